@@ -1,0 +1,113 @@
+import { existsSync } from 'node:fs';
+import { type Command, InvalidArgumentError } from 'commander';
+import type { EntityOptions, VyraEntity } from '../index.js';
+
+/** The name that a system's description has unless told otherwise. */
+export const DEFAULT_SYSTEM_FILE = 'vyra.yaml';
+const DEFAULT_IDENTITY = 'cli';
+
+/** The flags that every command takes. */
+export interface GlobalFlags {
+  json?: boolean;
+  config?: string;
+  domain?: string;
+  connect?: string[];
+  protocols?: string[];
+  identity?: string;
+  securityLevel?: string;
+  keyFile?: string;
+  keys?: string;
+  /** In milliseconds. */
+  timeout: number;
+}
+
+/** Reads `500ms`, `15s`, `2m` or `1h` as milliseconds. A bare number is seconds. For commander's options. */
+export function parseDuration(text: string): number {
+  const match = /^(\d+(?:\.\d+)?|\.\d+)\s*(ms|s|m|h)?$/i.exec(text.trim());
+  const unitMs = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 }[match?.[2]?.toLowerCase() ?? 's'];
+  const ms = Math.round(Number(match?.[1]) * Number(unitMs));
+  if (ms >= 1 && ms < 2 ** 31) return ms;
+  throw new InvalidArgumentError('Give seconds, or a time such as 500ms, 15s, 2m or 1h, of at most 24 days.');
+}
+
+/** Reads a whole number from 1 up. For commander's options. */
+export function parseCount(text: string): number {
+  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a whole number from 1 up.');
+}
+
+export function addGlobalFlags(program: Command): void {
+  const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(',')];
+  program
+    .option('--json', 'print JSON, one result a line')
+    .option(
+      '-c, --config <file>',
+      'take domain, protocols and security from this file (default: ./vyra.yaml)',
+    )
+    .option('-d, --domain <name>', 'the domain of the modules')
+    .option('--connect <endpoint>', 'a Zenoh router, such as tcp/10.0.0.5:7447', list)
+    .option('--protocols <names>', 'the protocols to use, such as zenoh,uds', list)
+    .option('--identity <id>', `the module id to sign as (default: ${DEFAULT_IDENTITY})`)
+    .option('--security-level <level>', 'none, basic_auth, timestamp, hmac or digital_signature')
+    .option('--key-file <file>', "the identity's key")
+    .option('--keys <dir>', 'a directory that `vyra keys` made')
+    .addOption(
+      program
+        .createOption('-t, --timeout <time>', 'how long to wait for an answer')
+        .argParser(parseDuration)
+        .default(5000, '5s'),
+    );
+}
+
+export function globalFlags(command: Command): GlobalFlags {
+  return command.optsWithGlobals<GlobalFlags>();
+}
+
+/** The vyra.yaml that applies: `--config`, else `VYRA_CONFIG`, else the one in the current directory. */
+export function systemFileOf(command: Command): string | undefined {
+  const named = globalFlags(command).config || process.env.VYRA_CONFIG;
+  return named || (existsSync(DEFAULT_SYSTEM_FILE) ? DEFAULT_SYSTEM_FILE : undefined);
+}
+
+/** How to join the system: flags win over the environment's domain, which wins over the vyra.yaml. */
+export async function connectionOptions(command: Command, identity?: string): Promise<EntityOptions> {
+  const flags = globalFlags(command);
+  const moduleId = flags.identity ?? identity ?? (process.env.VYRA_IDENTITY || DEFAULT_IDENTITY);
+  const file = systemFileOf(command);
+  const needsSettings =
+    file || flags.securityLevel || flags.keyFile || flags.keys || flags.connect || flags.protocols;
+  const settings = needsSettings
+    ? (await import('./tool-settings.js')).toolSettings(file, flags, moduleId)
+    : {};
+  const domain = flags.domain ?? process.env.VYRA_DOMAIN;
+  return { ...settings, ...(domain === undefined ? {} : { domain }), moduleName: DEFAULT_IDENTITY, moduleId };
+}
+
+/** Joins the system as a client that is not listed. Any number may run at once, also under one identity. */
+export async function connect(command: Command, overrides: Partial<EntityOptions> = {}): Promise<VyraEntity> {
+  const [{ buildEntity }, options] = await Promise.all([import('../index.js'), connectionOptions(command)]);
+  const quiet = process.env.VYRA_LOG_LEVEL ? {} : { logLevel: 'warn' as const };
+  return buildEntity({ ...options, ...quiet, clientOnly: true, handleSignals: false, ...overrides });
+}
+
+/** Runs `work` with a signal that Ctrl-C or SIGTERM aborts. A second Ctrl-C ends the process at once. */
+export async function interruptible<T>(work: (interrupted: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  const interrupt = (): void => (controller.signal.aborted ? process.exit(130) : controller.abort());
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  try {
+    return await work(controller.signal);
+  } finally {
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  }
+}
+
+/** Connects, runs `work`, and closes. See {@link interruptible} for the signal. */
+export async function withEntity<T>(
+  command: Command,
+  work: (entity: VyraEntity, interrupted: AbortSignal) => Promise<T>,
+  overrides?: Partial<EntityOptions>,
+): Promise<T> {
+  await using entity = await connect(command, overrides);
+  return await interruptible((interrupted) => work(entity, interrupted));
+}
