@@ -32,5 +32,10 @@ export interface Guard {
   verify(binding: Binding, header: Header | undefined, packet: Packet, level: SecurityLevel): string;
   /** How far a sender's time may be from ours, and so how long a repeat must be remembered. */
   readonly maxSkewMs: number;
+  /**
+   * Who may change states and parameters, and cancel any goal. When absent, every trusted caller may
+   * change states and parameters, and nobody may cancel another's goal.
+   */
+  readonly operators: readonly string[] | undefined;
   close(): Promise<void>;
 }
