@@ -23,10 +23,22 @@ export interface Provider {
    */
   initialize(context: ProviderContext): Promise<void>;
   publisher(key: string, options: ProviderPublisherOptions): Promise<ProviderPublisher>;
-  /** A pattern may hold `*` and `**`, which never match a chunk that starts with `@`. */
+  /**
+   * A pattern may hold `*` and `**`, which never match a chunk that starts with `@`. If this provider then
+   * sends a request, a publisher that its handler makes must reach the subscriber (`matched` or `mayBeHeard`).
+   */
   subscribe(pattern: string, receive: MessageReceiver, info: InterfaceInfo): Promise<Declaration>;
   /** Only a request on exactly this key reaches the handler, and only one of the key's servers gets it. */
   serve(key: string, handle: RequestHandler, info: InterfaceInfo): Promise<Declaration>;
+  /**
+   * Serves each concrete key that fits a pattern with `*`, for foreign callers of `{action}/{goal id}/result`.
+   * Our own clients do not need it.
+   */
+  serveMatching?(
+    pattern: string,
+    handle: (key: string, request: IncomingRequest) => void,
+    info: InterfaceInfo,
+  ): Promise<Declaration>;
   caller(key: string, options: ProviderCallerOptions): Promise<ProviderCaller>;
   /** Tells who is there. Without it, modules cannot be discovered over this protocol. */
   readonly presence?: Presence;
@@ -49,8 +61,6 @@ export interface ProviderCapabilities {
   readonly topics: boolean;
   /** Packets keep their header. Without it nothing can be signed, and actions need `serveAction`. */
   readonly headers: boolean;
-  /** It hands `kept()` to late subscribers itself. Otherwise they fetch it, which needs `presence`. */
-  readonly retains: boolean;
 }
 
 /** What a provider knows of the module that it serves. */
@@ -93,10 +103,12 @@ export interface ProtocolOptions {}
 
 /** The interface on whose behalf a key is declared. */
 export interface InterfaceInfo {
-  /** `'action'` for an action's goal, cancel, feedback and result keys; `'internal'` below `_vyra`. */
+  /** `'action'` for the keys below an action's; `'internal'` for those below `_vyra` or `@vyra`. */
   readonly kind: 'service' | 'topic' | 'action' | 'internal';
   readonly name: string;
   readonly options: Readonly<ProtocolOptions>;
+  /** A topic that keeps its last value, or a subscriber that wants it. */
+  readonly keepLast: boolean;
   /** Above NONE, a packet without a header is refused unless the provider names its `caller`. */
   readonly securityLevel: SecurityLevel;
   jsonSchemas(): Partial<Record<SchemaRole, JsonSchema>>;
@@ -123,7 +135,10 @@ export interface ProviderPublisherOptions {
   readonly info: InterfaceInfo;
   /** The longest that one `publish` may wait for a remote that is still draining. */
   readonly maxBlockMs: number;
-  /** Present for a `keepLast` topic: its last value, signed afresh, if there is one. */
+  /**
+   * Present for a `keepLast` topic: its last value, signed afresh, if there is one. It is for foreign
+   * subscribers, and for ours on a protocol without `presence`: with it, they fetch the value themselves.
+   */
   readonly kept?: (() => Packet | undefined) | undefined;
   /** `matched` or `listeners()` changed. */
   onChange(): void;
