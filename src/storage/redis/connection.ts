@@ -26,6 +26,7 @@ export class RedisConnection {
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
   private settleFirstAttempt = (): void => {};
+  private restart = (_reason: string): void => {};
 
   constructor(
     private readonly settings: RedisSettings,
@@ -40,6 +41,11 @@ export class RedisConnection {
       this.settleFirstAttempt = resolve;
       this.connect(driver.Redis);
     });
+  }
+
+  /** Gives up a connection that stands, and makes a new one. */
+  drop(reason: string): void {
+    if (this.client) this.restart(reason);
   }
 
   /** Ends at once. Await the commands that matter first. */
@@ -62,12 +68,14 @@ export class RedisConnection {
       disconnectTimeout: 0,
     });
     this.attempt = client;
-    const fail = (problem: string): void => {
+    const restart = (reason: string): void => {
       if (this.attempt !== client) return;
       this.discard();
       this.timer = setTimeout(() => this.connect(Driver), backoffMs(this.failures++));
-      this.events.onDown(`Redis at ${this.settings.address} ${problem}`);
+      this.events.onDown(reason);
     };
+    const fail = (problem: string): void => restart(`Redis at ${this.settings.address} ${problem}`);
+    this.restart = restart;
     client.on('error', (error) => fail(explain(error)));
     client.on('end', () => fail('closed the connection. Check that it is running.'));
     client.on('ready', () => {
@@ -91,7 +99,7 @@ export class RedisConnection {
       silentProbes = total === bytesRead ? silentProbes + 1 : 0;
       bytesRead = total;
       if (silentProbes >= PROBES_PER_TIMEOUT) {
-        fail(`did not answer for ${timeoutMs} ms. Check the server and the network.`);
+        fail(`did not answer for ${Math.round(timeoutMs)} ms. Check the server and the network.`);
       } else if (this.client === client) {
         this.failures = 0;
         if (silentProbes === 1) client.ping().catch(() => {});
@@ -113,6 +121,7 @@ export class RedisConnection {
 function explain(error: Error): string {
   const text = messageOf(error) || String((error as NodeJS.ErrnoException).code);
   if (/WRONGPASS|NOAUTH/.test(text)) return 'refused the login. Check the user name and the password.';
+  if (/DB index/.test(text)) return 'has no database with this number. Correct `db`.';
   if (/certificate/i.test(text)) {
     return `failed the TLS check (${text}). Check the host name and the authority in sslCaCerts.`;
   }

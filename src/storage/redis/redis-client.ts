@@ -1,6 +1,7 @@
 import type { Redis } from 'ioredis';
 import { Closeable } from '../../base/closeable.js';
 import { messageOf, VyraError } from '../../base/errors.js';
+import { decodeJson, encodeJson } from '../../base/json.js';
 import { type Logger, silentLogger } from '../../base/logger.js';
 import { bodyBuffer } from '../../base/packet.js';
 import { RedisConnection } from './connection.js';
@@ -56,10 +57,10 @@ export class RedisClient extends Closeable {
   private closed = false;
   readonly #settings: RedisSettings;
 
-  constructor(options: RedisClientOptions = {}) {
+  constructor({ logger, ...options }: RedisClientOptions = {}) {
     super();
     this.#settings = redisSettings(options);
-    this.logger = options.logger ?? { ...silentLogger, warn: console.warn };
+    this.logger = logger ?? { ...silentLogger, warn: console.warn };
   }
 
   /** Whether commands can be sent now. */
@@ -88,7 +89,7 @@ export class RedisClient extends Closeable {
   async getJson<T = unknown>(key: string): Promise<T | undefined> {
     const text = await this.get(key);
     try {
-      return text === null ? undefined : (JSON.parse(text) as T);
+      return text === null ? undefined : (decodeJson(text) as T);
     } catch (cause) {
       const message = `The Redis key '${key}' does not hold JSON: ${messageOf(cause)}`;
       throw new VyraError('SCHEMA_MISMATCH', message, { cause, outcome: 'failed' });
@@ -104,7 +105,7 @@ export class RedisClient extends Closeable {
 
   /** Stores a value as JSON. What JSON cannot carry is refused with the field's path. */
   async setJson(key: string, value: unknown, options?: RedisSetOptions): Promise<boolean> {
-    return this.set(key, JSON.stringify(value), options);
+    return this.set(key, encodeJson(value), options);
   }
 
   /** Deletes keys, and tells how many of them existed. */

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type { RedisOptions as DriverOptions } from 'ioredis';
 import { VyraError } from '../../base/errors.js';
+import { refuseUnknownKeys } from '../../base/settings.js';
 import { readTextFile } from '../../base/text-file.js';
 
 /** Where a Redis server is, and how to log in. A field overrides the same part of the URL. */
@@ -51,12 +52,39 @@ export interface RedisSettings {
   readonly driver: Omit<DriverOptions, 'replyMapping'>;
 }
 
-/** @internal */
-export const DEFAULT_TIMEOUT_MS = 5000;
+const KNOWN_OPTIONS: ReadonlyArray<keyof RedisConnectionOptions> = [
+  'url',
+  'host',
+  'port',
+  'username',
+  'password',
+  'db',
+  'ssl',
+  'sslCaCerts',
+  'sslCertFile',
+  'sslKeyFile',
+  'sentinel',
+  'timeoutMs',
+];
+const TEXT_OPTIONS = [
+  'url',
+  'host',
+  'username',
+  'password',
+  'sslCaCerts',
+  'sslCertFile',
+  'sslKeyFile',
+] as const;
 
 /** @internal Throws INVALID_CONFIG. */
-export function redisSettings(options: RedisConnectionOptions): RedisSettings {
-  const { sentinel, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
+export function redisSettings(options: RedisConnectionOptions, defaultTimeoutMs = 5000): RedisSettings {
+  refuseUnknownKeys('redis', options, KNOWN_OPTIONS);
+  for (const name of TEXT_OPTIONS) {
+    if (typeof (options[name] ?? '') !== 'string')
+      throw invalid(`option ${name} must be text: put it in quotes`);
+  }
+  if (typeof (options.ssl ?? false) !== 'boolean') throw invalid('option ssl must be true or false');
+  const { sentinel, timeoutMs = defaultTimeoutMs } = options;
   const placed = options.host !== undefined || options.port !== undefined || sentinel !== undefined;
   const url = parseUrl(options.url ?? ((!placed && process.env.VYRA_REDIS_URL) || 'redis://127.0.0.1'));
   const { host = url.host, port = url.port, db = url.db } = options;
@@ -67,6 +95,7 @@ export function redisSettings(options: RedisConnectionOptions): RedisSettings {
   const tls = tlsOptions(options, url.secure);
   const login = { username: username || undefined, password: password || undefined, db };
   if (sentinel) {
+    refuseUnknownKeys('redis.sentinel', sentinel, ['name', 'addresses', 'username', 'password']);
     return {
       address: `'${sentinel.name}' of the sentinels ${sentinel.addresses}`,
       timeoutMs,

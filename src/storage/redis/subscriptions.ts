@@ -7,6 +7,8 @@ export type ChannelListener = (channel: string, payload: Buffer) => void;
 export class Subscriptions {
   private readonly channels = new Map<string, Set<ChannelListener>>();
   private readonly patterns = new Map<string, Set<ChannelListener>>();
+  /** The names that were added together start together, on every connection. */
+  private readonly groups = new Map<ChannelListener, { names: readonly string[]; isPattern: boolean }>();
 
   /** Rejects if the server refuses, and then keeps nothing. With no client it waits for `restore`. */
   async add(
@@ -17,6 +19,7 @@ export class Subscriptions {
   ): Promise<void> {
     const table = isPattern ? this.patterns : this.channels;
     for (const name of names) table.set(name, (table.get(name) ?? new Set()).add(listener));
+    this.groups.set(listener, { names, isPattern });
     try {
       await (isPattern ? client?.psubscribe(...names) : client?.subscribe(...names));
     } catch (error) {
@@ -33,6 +36,7 @@ export class Subscriptions {
     listener: ChannelListener,
   ): Promise<void> {
     const table = isPattern ? this.patterns : this.channels;
+    this.groups.delete(listener);
     const unused = names.filter((name) => table.get(name)?.delete(listener) && table.get(name)?.size === 0);
     for (const name of unused) table.delete(name);
     if (!client || unused.length === 0) return;
@@ -40,7 +44,7 @@ export class Subscriptions {
     await (isPattern ? client.punsubscribe(...unused) : client.unsubscribe(...unused)).catch(() => {});
   }
 
-  /** Listens on a new connection. Each name has its own command, so that one refusal costs only that one. */
+  /** Listens on a new connection. Each group has its own command, so that one refusal costs only that one. */
   async restore(client: Redis, onRefused: (name: string, error: unknown) => void): Promise<void> {
     client.on('messageBuffer', (channel: Buffer, payload: Buffer) => {
       const name = channel.toString();
@@ -53,10 +57,9 @@ export class Subscriptions {
     const report = (name: string, sent: Promise<unknown>): Promise<unknown> =>
       sent.catch((error) => isRefusal(error) && onRefused(name, error));
     client.stream.cork();
-    const sent = [
-      ...[...this.channels.keys()].map((name) => report(name, client.subscribe(name))),
-      ...[...this.patterns.keys()].map((name) => report(name, client.psubscribe(name))),
-    ];
+    const sent = [...this.groups.values()].map(({ names, isPattern }) =>
+      report(names.join("', '"), isPattern ? client.psubscribe(...names) : client.subscribe(...names)),
+    );
     client.stream.uncork();
     await Promise.all(sent);
   }
