@@ -1,0 +1,24 @@
+import { NAME_COLUMN, readTag, TAG_COLUMNS, type Tag } from '../tags/tag.js';
+import type { TagFormat } from '../tags/tag-list.js';
+import { formatNodeName, parseNodeName } from './node-name.js';
+
+export interface NodeTag extends Tag {
+  node: string;
+}
+
+export function opcUaTagFormat(defaults: { namespace?: string | undefined }): TagFormat<NodeTag> {
+  return {
+    // Exports carry a type. It is not used, since the server knows each node's own.
+    columns: {
+      ...NAME_COLUMN,
+      node: ['nodeid', 'address'],
+      ...TAG_COLUMNS,
+      namespace: [],
+      type: ['datatype'],
+    },
+    read: (row) => ({
+      ...readTag(row),
+      node: formatNodeName(parseNodeName(row.required('node'), row.text('namespace') ?? defaults.namespace)),
+    }),
+  };
+}
