@@ -1,0 +1,16 @@
+import type { Frame } from './frames.js';
+
+/** Carries the bodies of one link by another way, such as shared memory. The link then carries references. */
+export interface BodyChannel {
+  /** Makes a body available to the other side and returns its reference, or nothing to leave it to the link. */
+  place(body: string | Uint8Array): Uint8Array | undefined;
+  /**
+   * Shows `use` the body behind a reference, in place. The bytes are valid until it returns.
+   * @throws FrameError
+   */
+  lend(reference: Uint8Array, use: (bytes: Buffer) => void): void;
+  /** Takes a frame of the type `CHANNEL`. */
+  onFrame(frame: Frame): void;
+  /** The link is gone. */
+  close(): void;
+}
