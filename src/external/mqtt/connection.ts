@@ -71,8 +71,6 @@ export class MqttConnection {
       reconnectPeriod: 0,
       resubscribe: false,
       queueQoSZero: false,
-      // The cache of all 65,536 numbers costs several megabytes.
-      writeCache: false,
       log: () => {},
     });
     this.client = client;

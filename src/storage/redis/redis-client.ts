@@ -9,6 +9,9 @@ import { type RedisConnectionOptions, type RedisSettings, redisSettings } from '
 import { type ChannelListener, isRefusal, Subscriptions } from './subscriptions.js';
 
 const MAX_COMMANDS_IN_FLIGHT = 100_000;
+/** These block the shared connection, or change it in a way that a reconnection would silently undo. */
+const STATEFUL_COMMAND =
+  /^(auth|hello|select|reset|quit|multi|exec|discard|(un)?watch|monitor|[ps]?(un)?subscribe|b(l|r|z|lm|zm)pop\w*|blmove)$/i;
 
 /** What a Redis key holds. */
 export const REDIS_TYPE = {
@@ -77,12 +80,12 @@ export class RedisClient extends Closeable {
 
   /** The text at a key, or `null` if there is none. */
   get(key: string): Promise<string | null> {
-    return this.run(`GET ${key}`, (client) => client.get(key));
+    return this.run(`GET ${key}`, (client) => client.get(named(key)));
   }
 
   /** The bytes at a key, or `null` if there are none. */
   getBytes(key: string): Promise<Uint8Array | null> {
-    return this.run(`GET ${key}`, (client) => client.getBuffer(key));
+    return this.run(`GET ${key}`, (client) => client.getBuffer(named(key)));
   }
 
   /** The value that {@link setJson} stored, or `undefined` if there is none. */
@@ -100,7 +103,7 @@ export class RedisClient extends Closeable {
   async set(key: string, value: string | Uint8Array, options: RedisSetOptions = {}): Promise<boolean> {
     const expiry = options.ttlMs === undefined ? [] : ['PX', wholeMs(options.ttlMs)];
     const condition = options.onlyIfAbsent ? ['NX'] : [];
-    return (await this.command('SET', key, payloadOf(value), ...expiry, ...condition)) !== null;
+    return (await this.command('SET', named(key), payloadOf(value), ...expiry, ...condition)) !== null;
   }
 
   /** Stores a value as JSON. What JSON cannot carry is refused with the field's path. */
@@ -110,35 +113,35 @@ export class RedisClient extends Closeable {
 
   /** Deletes keys, and tells how many of them existed. */
   async delete(...keys: string[]): Promise<number> {
-    return keys.length === 0 ? 0 : this.run(`DEL ${keys[0]}`, (client) => client.del(keys));
+    return keys.length === 0 ? 0 : this.run(`DEL ${keys[0]}`, (client) => client.del(keys.map(named)));
   }
 
   /** Whether the key exists. */
   async exists(key: string): Promise<boolean> {
-    return (await this.command('EXISTS', key)) === 1;
+    return (await this.command('EXISTS', named(key))) === 1;
   }
 
   /** Deletes the key after this long. False if there is no such key. */
   async expire(key: string, ttlMs: number): Promise<boolean> {
-    return (await this.command('PEXPIRE', key, wholeMs(ttlMs))) === 1;
+    return (await this.command('PEXPIRE', named(key), wholeMs(ttlMs))) === 1;
   }
 
   /** How long the key has left: `Infinity` if it never expires, `undefined` if there is no such key. */
   async ttlMs(key: string): Promise<number | undefined> {
-    const left = await this.run(`PTTL ${key}`, (client) => client.pttl(key));
+    const left = await this.run(`PTTL ${key}`, (client) => client.pttl(named(key)));
     if (left === -2) return undefined;
     return left === -1 ? Number.POSITIVE_INFINITY : left;
   }
 
   /** What the key holds, or `undefined` if there is no such key. */
   async type(key: string): Promise<REDIS_TYPE | undefined> {
-    const type = await this.command('TYPE', key);
+    const type = await this.command('TYPE', named(key));
     return type === 'none' ? undefined : (type as REDIS_TYPE);
   }
 
   /** Publishes text or bytes, and tells how many subscriptions got it. */
   async publish(channel: string, message: string | Uint8Array): Promise<number> {
-    return this.run(`PUBLISH ${channel}`, (client) => client.publish(channel, payloadOf(message)));
+    return this.run(`PUBLISH ${channel}`, (client) => client.publish(named(channel), payloadOf(message)));
   }
 
   /** Hears a channel, or with `pattern` all channels that fit a Redis glob. Resolves once it listens. */
@@ -147,6 +150,7 @@ export class RedisClient extends Closeable {
     listener: (message: string, details: { channel: string; bytes: Uint8Array }) => unknown,
     { pattern = false }: { pattern?: boolean } = {},
   ): Promise<RedisSubscription> {
+    named(channel);
     this.usableClient();
     this.listeningOpened ??= this.openListening();
     await this.listeningOpened;
@@ -167,9 +171,12 @@ export class RedisClient extends Closeable {
 
   /** Runs any other command that answers at once, such as `command('HSET', key, field, value)`. */
   async command(name: string, ...args: Array<string | number | Uint8Array>): Promise<unknown> {
+    if (STATEFUL_COMMAND.test(name)) {
+      const message = `${name} would block or change the connection that all commands share. Use the options, subscribe(), or EVAL for a transaction.`;
+      throw new VyraError('UNSUPPORTED', message);
+    }
     const values = args.map((arg) => (typeof arg === 'number' ? arg : payloadOf(arg)));
-    // The first argument of these is a secret.
-    const subject = typeof args[0] === 'string' && !/^(auth|hello)$/i.test(name) ? ` ${args[0]}` : '';
+    const subject = typeof args[0] === 'string' ? ` ${args[0]}` : '';
     return this.run(name + subject, (client) => client.call(name, values));
   }
 
@@ -247,6 +254,12 @@ export class RedisClient extends Closeable {
       this.inFlight.delete(sent);
     }
   }
+}
+
+/** The driver would turn a missing key into the empty one. */
+function named(key: string): string {
+  if (typeof key === 'string') return key;
+  throw new VyraError('INVALID_REQUEST', `A Redis key or channel must be text, not ${typeof key}.`);
 }
 
 function payloadOf(value: string | Uint8Array): string | Buffer {
