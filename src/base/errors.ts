@@ -51,12 +51,14 @@ export type Outcome = 'not-run' | 'failed' | 'unknown';
 
 /** Details of a {@link VyraError}. */
 export interface VyraErrorOptions {
-  /** Default `'not-run'`. */
+  /** Default `'not-run'`, which becomes `'failed'` if a handler throws the error. */
   outcome?: Outcome;
   /** The field at fault, such as `trays[2].weight`. */
   path?: string;
   cause?: unknown;
 }
+
+const statedOutcomes = new WeakSet<VyraError>();
 
 /** Every error that the framework raises. */
 export class VyraError extends Error {
@@ -70,8 +72,14 @@ export class VyraError extends Error {
     super(message, options.cause === undefined ? undefined : { cause: options.cause });
     this.code = code;
     this.outcome = options.outcome ?? 'not-run';
+    if (options.outcome) statedOutcomes.add(this);
     if (options.path !== undefined) this.path = options.path;
   }
+}
+
+/** Whether the error's maker gave the outcome. A handler that has run may claim `'not-run'` only so. @internal */
+export function statesOutcome(error: VyraError): boolean {
+  return statedOutcomes.has(error);
 }
 
 /** An interface cannot be declared as asked. */

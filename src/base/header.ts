@@ -19,6 +19,8 @@ export class Header {
   multipath = false;
   /** `r`: this is a kept value, first published at this Unix time in milliseconds. */
   retainedAt = Number.NaN;
+  /** `p`: the token that a goal's sender holds for as long as it lives. */
+  presence: string | undefined = undefined;
   /** `tp`: a W3C `traceparent`. */
   traceparent: string | undefined = undefined;
   /** `l`: the security level that the sender applied. */
@@ -61,6 +63,7 @@ function readField(header: Header, name: string, start: number, end: number): vo
   else if (name === 'd') header.deadline = readInteger(text, start, end);
   else if (name === 'm') header.multipath = true;
   else if (name === 'r') header.retainedAt = readInteger(text, start, end);
+  else if (name === 'p') header.presence = text.slice(start, end);
   else if (name === 'tp') header.traceparent = text.slice(start, end);
   else if (name === 'l') header.level = readInteger(text, start, end);
   else if (name === 'f') header.from = text.slice(start, end);
@@ -69,7 +72,8 @@ function readField(header: Header, name: string, start: number, end: number): vo
   else if (name === 's') header.signature = text.slice(start, end);
 }
 
-function readInteger(text: string, start: number, end: number): number {
+/** Digits alone, or `NaN`. */
+export function readInteger(text: string, start: number, end: number): number {
   if (start === end || end - start > 15) return Number.NaN;
   let value = 0;
   for (let index = start; index < end; index++) {

@@ -18,7 +18,7 @@ export interface Packet {
   readonly value?: unknown;
 }
 
-export function bodyText({ body }: Packet): string {
+export function bodyText({ body }: Pick<Packet, 'body'>): string {
   return typeof body === 'string' ? body : bodyBuffer(body).toString();
 }
 
