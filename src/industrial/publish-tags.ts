@@ -4,6 +4,7 @@ import type { Logger } from '../base/logger.js';
 import type { JsonSchema } from '../com/manifest.js';
 import { noValue, Quality, type Reading } from './reading.js';
 import type { LinkStatus, TagSource } from './tag-source.js';
+import { READ_SERVICE, type Tag } from './tags/tag.js';
 
 /** What {@link publishTags} needs of a module. A `VyraEntity` fits. */
 export interface TagHost {
@@ -15,8 +16,12 @@ export interface TagHost {
     ): Promise<Closeable & { publish(message: Reading): Promise<unknown> }>;
     createServer(
       name: string,
-      handler: (request: { value: unknown }, context: { signal: AbortSignal }) => Promise<{ value: unknown }>,
-      options: { description: string; jsonSchema: { request: JsonSchema; response: JsonSchema } },
+      handler: (request: unknown, context: { signal: AbortSignal }) => Promise<unknown>,
+      options: {
+        description: string;
+        readOnly?: boolean;
+        jsonSchema: { request: JsonSchema; response: JsonSchema };
+      },
     ): Promise<Closeable>;
   };
   setDegraded(cause: string, reason: string | undefined): void;
@@ -26,7 +31,7 @@ let sources = 0;
 
 /**
  * Offers each tag as a topic that keeps its last reading, and each writable one as the service
- * `set_{name}`. The module is DEGRADED while the device does not answer. Closing leaves the client open.
+ * `set_{name}`; `read_tag` reads one afresh. The module is DEGRADED while the device does not answer. Closing leaves the client open.
  */
 export async function publishTags(entity: TagHost, source: TagSource): Promise<Closeable> {
   const published = new PublishedTags(entity, source);
@@ -59,6 +64,14 @@ class PublishedTags extends Closeable {
     follow(source.status);
     this.subscriptions.push(source.onStatus(follow));
     for (const tag of source.tags) await this.declare(tag);
+    const request = { type: 'object', properties: { name: { type: 'string' } }, required: ['name'] };
+    this.declared.push(
+      await entity.factory.createServer(READ_SERVICE, (tag) => source.readTag((tag as Tag).name), {
+        description: 'Reads one tag from the device now.',
+        readOnly: true,
+        jsonSchema: { request, response: readingSchema({}) },
+      }),
+    );
     this.subscriptions.push(source.watchTags((name, reading) => void this.publish(name, reading)));
   }
 
@@ -87,7 +100,9 @@ class PublishedTags extends Closeable {
     const limits = { ...(min !== undefined && { minimum: min }), ...(max !== undefined && { maximum: max }) };
     const server = await factory.createServer(
       `set_${name}`,
-      async ({ value }, { signal }) => ({ value: await this.source.writeTag(name, value, { signal }) }),
+      async (request, { signal }) => ({
+        value: await this.source.writeTag(name, (request as Reading).value, { signal }),
+      }),
       {
         description: `Writes ${name}${unit ? ` in ${unit}` : ''}${description ? `: ${description}` : '.'}`,
         jsonSchema: { request: holding({ ...valueSchema, ...limits }), response: holding(valueSchema) },
@@ -120,6 +135,7 @@ function readingSchema(value: JsonSchema): JsonSchema {
       value: value.type ? { anyOf: [value, { type: 'null' }] } : value,
       quality: { type: 'string', enum: Object.values(Quality) },
       time: { type: 'number', description: 'Unix time in milliseconds' },
+      sourceTime: { type: 'number' },
       unit: { type: 'string' },
       reason: { type: 'string' },
     },

@@ -21,6 +21,8 @@ export interface Reading<Value = unknown> {
   quality: Quality;
   /** When it was read, or found unreadable, in Unix milliseconds. */
   time: number;
+  /** When the value arose, by the device's clock. Only OPC UA gives it. */
+  sourceTime?: number;
   /** The tag's engineering unit. */
   unit?: string;
   /** Why the quality is not `good`. */

@@ -9,13 +9,13 @@ import { publishTags, type TagHost } from './publish-tags.js';
 import { camelCased, snakeCased } from './settings.js';
 import type { TagSource } from './tag-source.js';
 import type { Tag } from './tags/tag.js';
-import { addTagIssues, entriesSchema, loadTags, type TagFormat } from './tags/tag-list.js';
+import { addTagIssues, loadTags, type TagFormat, tagsSchema } from './tags/tag-list.js';
 
 const entrySchema = z.strictObject({
   description: z.string().optional(),
   modbus: z.strictObject(snakeCased(modbusShape)).optional(),
   opcua: z.strictObject(snakeCased(opcUaShape)).optional(),
-  tags: z.union([z.string().min(1), entriesSchema.min(1, 'give at least one tag')]),
+  tags: tagsSchema,
 });
 
 /** One entry under `devices` in vyra.yaml. */

@@ -25,6 +25,8 @@ export interface TagSource extends Closeable {
   onStatus(listener: (status: LinkStatus) => void): Unsubscribe;
   /** Hears each tag's first reading, each change past its deadband and each change of quality. */
   watchTags(listener: (name: string, reading: Reading) => void): Unsubscribe;
+  /** Asks the device now. A failure is a reading with no value, not an error. */
+  readTag(name: string): Promise<Reading>;
   /** Sends a value once, and gives it as it was encoded. */
   writeTag(name: string, value: unknown, options?: WriteOptions): Promise<unknown>;
 }

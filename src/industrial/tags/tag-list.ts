@@ -4,7 +4,7 @@ import { VyraError } from '../../base/errors.js';
 import { readTextFile } from '../../base/text-file.js';
 import { csvRows } from './csv.js';
 import { type Columns, Row } from './row.js';
-import type { Tag } from './tag.js';
+import { READ_SERVICE, type Tag } from './tag.js';
 
 const MAX_TAGS = 10_000;
 const MAX_PROBLEMS_SHOWN = 10;
@@ -18,6 +18,7 @@ export interface TagFormat<T extends Tag> {
 }
 
 export const entriesSchema = z.array(z.record(z.string(), z.unknown()));
+export const tagsSchema = z.union([z.string().min(1), entriesSchema.min(1, 'give at least one tag')]);
 
 /** Reads a list given in code, or the CSV, YAML or JSON file at a path. Every bad row is reported. */
 export function loadTags<T extends Tag>(source: string | readonly object[], format: TagFormat<T>): T[] {
@@ -71,7 +72,7 @@ function readRows<T extends Tag>(
 ): { tags: T[]; problems: Array<{ index: number; cause: string }> } {
   const tags: T[] = [];
   const problems: Array<{ index: number; cause: string }> = [];
-  const owners = new Map<string, string>();
+  const owners = new Map([[READ_SERVICE, 'the service that reads a tag']]);
   const checkClash = format.clashCheck?.();
   rows.forEach((row, index) => {
     try {

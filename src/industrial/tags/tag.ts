@@ -1,4 +1,5 @@
 import { VyraError } from '../../base/errors.js';
+import { didYouMean } from '../../base/near-match.js';
 import { type Columns, quoted, type Row, refuse } from './row.js';
 
 /** What a tag says on every protocol. */
@@ -17,6 +18,9 @@ export interface Tag {
   /** A change of no more than this, from the value last reported, is not reported. Default 0. */
   deadband?: number | undefined;
 }
+
+/** @internal */
+export const READ_SERVICE = 'read_tag';
 
 /** @internal */
 export const NAME_COLUMN: Columns = { name: ['tag', 'tagname', 'symbol', 'variable'] };
@@ -52,6 +56,16 @@ export function readTag(row: Row): Tag {
   const deadband = row.number('deadband');
   if (deadband !== undefined && deadband < 0) refuse(`deadband ${deadband} is negative.`);
   return { name, description: row.text('description'), unit: row.text('unit'), ...readLimits(row), deadband };
+}
+
+/** @internal */
+export function tagNamed<T extends Tag>(tags: ReadonlyMap<string, T>, name: string): T {
+  const tag = tags.get(name);
+  if (tag) return tag;
+  throw new VyraError(
+    'NOT_FOUND',
+    `There is no tag ${quoted(name)}.${didYouMean(String(name), tags.keys())}`,
+  );
 }
 
 /** @internal Refuses a write that the tag's list does not allow. */
