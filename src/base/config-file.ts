@@ -9,8 +9,16 @@ const MAX_CHARACTERS = 2 * 1024 * 1024;
 const MAX_DEPTH = 32;
 const MAX_ALIASES = 1000;
 const MAX_PROBLEMS_SHOWN = 10;
+const VARIABLE = /\$(\$?)\{([A-Z_][A-Z0-9_]*)(?::-([^}$]*))?\}/g;
 
 type Yaml = typeof import('yaml');
+
+/** What `${NAME}` and `${NAME:-default}` stand for in a file's values. `$${NAME}` stays text. */
+export interface Variables {
+  values: Readonly<Record<string, string | undefined>>;
+  /** Top-level keys whose values stay as written, since their variables need not be set for this reader. */
+  except?: readonly string[];
+}
 
 // Most modules have no such file, so start-up does not pay for the parser.
 const loadYaml = (): Yaml => createRequire(import.meta.url)('yaml') as Yaml;
@@ -19,14 +27,14 @@ const loadYaml = (): Yaml => createRequire(import.meta.url)('yaml') as Yaml;
  * Reads a YAML or JSON file that a person saved, and checks it. An error gives the file, the line and the
  * likely meant key. Where the schema leaves one reading, `yes`, `"8080"` and `DEBUG` are taken as meant.
  */
-export function readConfigFile<T>(path: string, schema: ZodType<T>): T {
-  return parseConfig(readTextFile(path), path, schema);
+export function readConfigFile<T>(path: string, schema: ZodType<T>, variables?: Variables): T {
+  return parseConfig(readTextFile(path), path, schema, variables);
 }
 
 /** As {@link readConfigFile}, for text that is already read. `name` stands for it in errors. */
-export function parseConfig<T>(text: string, name: string, schema: ZodType<T>): T {
+export function parseConfig<T>(text: string, name: string, schema: ZodType<T>, variables?: Variables): T {
   const source = new ConfigSource(text, name);
-  const root = { value: source.value() ?? {} };
+  const root = { value: source.value(variables) ?? {} };
   // One value's new spelling can uncover the next, as when an empty section becomes an object.
   for (let round = 0; ; round++) {
     const result = schema.safeParse(root.value);
@@ -85,7 +93,7 @@ class ConfigSource {
     if (error) throw this.error('INVALID_CONFIG', error.pos[0], `${error.message}.`);
   }
 
-  value(): unknown {
+  value(variables: Variables | undefined): unknown {
     this.yaml.visit(this.document, {
       Alias: (_key, alias, parents) => {
         const target = alias.resolve(this.document);
@@ -95,7 +103,11 @@ class ConfigSource {
           : 'has no anchor before it. Quote text that starts with *';
         throw this.error('INVALID_CONFIG', alias.range?.[0] ?? 0, `*${alias.source} ${problem}.`);
       },
-      Scalar: (key, scalar) => {
+      Scalar: (key, scalar, [, , section]) => {
+        const excepted = this.yaml.isPair(section) && variables?.except?.includes(String(section.key));
+        if (variables && !excepted && key !== 'key' && typeof scalar.value === 'string') {
+          scalar.value = this.expand(scalar.value, variables.values, scalar.range?.[0] ?? 0);
+        }
         if (typeof scalar.value !== 'number' || scalar.source === undefined) return;
         // 00001 is a Modbus coil, and a long number may be a serial: the schema decides if they are numbers.
         const losesDigits = /^\d+$/.test(scalar.source) && !Number.isSafeInteger(scalar.value);
@@ -120,6 +132,14 @@ class ConfigSource {
   textAt(path: Path): string | undefined {
     const { node } = this.find(path);
     return this.yaml.isScalar(node) ? node.source : undefined;
+  }
+
+  private expand(text: string, variables: Variables['values'], offset: number): string {
+    return text.replace(VARIABLE, (whole, escaped: string, name: string, fallback: string | undefined) => {
+      const value = escaped ? whole.slice(1) : variables[name] || (fallback ?? variables[name]);
+      if (value !== undefined) return value;
+      throw this.error('INVALID_CONFIG', offset, `the environment variable ${name} is not set.`);
+    });
   }
 
   private parse(text: string): Document {

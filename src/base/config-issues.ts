@@ -79,7 +79,7 @@ export function describeIssue(issue: Issue, value: unknown, schema: ZodType): st
   const kinds = expectedKinds(issue);
   if (kinds.length > 0) return `${where} must be ${[...new Set(kinds)].join(' or ')}, not ${shown(value)}.`;
   const { message } = (issue.code === 'invalid_key' && issue.issues[0]) || issue;
-  return `${where}: ${message.replace(/\.?$/, '.')}`;
+  return `${where}: ${message.replace(/(?<![.?])$/, '.')}`;
 }
 
 function expectedKinds(issue: Issue): string[] {

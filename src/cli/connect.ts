@@ -1,10 +1,18 @@
 import { existsSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, InvalidArgumentError } from 'commander';
+import type { Unsubscribe } from '../base/closeable.js';
 import type { EntityOptions, VyraEntity } from '../index.js';
 
 /** The name that a system's description has unless told otherwise. */
 export const DEFAULT_SYSTEM_FILE = 'vyra.yaml';
-const DEFAULT_IDENTITY = 'cli';
+/** The module id under which the command signs unless told otherwise. */
+export const DEFAULT_IDENTITY = 'cli';
+/** The exit code of a command that Ctrl-C cut short. */
+export const EXIT_INTERRUPTED = 130;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** npm passes on the Ctrl-C that the terminal has already sent us. That is not a second one. */
+const ECHOED_SIGNAL_MS = 500;
 
 /** The flags that every command takes. */
 export interface GlobalFlags {
@@ -15,7 +23,6 @@ export interface GlobalFlags {
   protocols?: string[];
   identity?: string;
   securityLevel?: string;
-  keyFile?: string;
   keys?: string;
   /** In milliseconds. */
   timeout: number;
@@ -36,8 +43,18 @@ export function parseCount(text: string): number {
   throw new InvalidArgumentError('Give a whole number from 1 up.');
 }
 
+/** Reads a number above 0. For commander's options. */
+export function parsePositive(text: string): number {
+  if (Number.isFinite(Number(text)) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('Give a number above 0.');
+}
+
+/** Reads a list that is separated by commas, or given in several flags. For commander's options. */
+export function parseList(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(',').map((item) => item.trim())];
+}
+
 export function addGlobalFlags(program: Command): void {
-  const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(',')];
   program
     .option('--json', 'print JSON, one result a line')
     .option(
@@ -45,11 +62,10 @@ export function addGlobalFlags(program: Command): void {
       'take domain, protocols and security from this file (default: ./vyra.yaml)',
     )
     .option('-d, --domain <name>', 'the domain of the modules')
-    .option('--connect <endpoint>', 'a Zenoh router, such as tcp/10.0.0.5:7447', list)
-    .option('--protocols <names>', 'the protocols to use, such as zenoh,uds', list)
+    .option('--connect <endpoint>', 'a Zenoh router, such as tcp/10.0.0.5:7447', parseList)
+    .option('--protocols <names>', 'the protocols to use, such as zenoh,uds', parseList)
     .option('--identity <id>', `the module id to sign as (default: ${DEFAULT_IDENTITY})`)
     .option('--security-level <level>', 'none, basic_auth, timestamp, hmac or digital_signature')
-    .option('--key-file <file>', "the identity's key")
     .option('--keys <dir>', 'a directory that `vyra keys` made')
     .addOption(
       program
@@ -69,18 +85,19 @@ export function systemFileOf(command: Command): string | undefined {
   return named || (existsSync(DEFAULT_SYSTEM_FILE) ? DEFAULT_SYSTEM_FILE : undefined);
 }
 
-/** How to join the system: flags win over the environment's domain, which wins over the vyra.yaml. */
+/** How to join the system: flags win over the environment, which wins over the vyra.yaml. */
 export async function connectionOptions(command: Command, identity?: string): Promise<EntityOptions> {
   const flags = globalFlags(command);
   const moduleId = flags.identity ?? identity ?? (process.env.VYRA_IDENTITY || DEFAULT_IDENTITY);
   const file = systemFileOf(command);
-  const needsSettings =
-    file || flags.securityLevel || flags.keyFile || flags.keys || flags.connect || flags.protocols;
-  const settings = needsSettings
-    ? (await import('./tool-settings.js')).toolSettings(file, flags, moduleId)
+  const hasSettings =
+    file || flags.domain || flags.securityLevel || flags.keys || flags.connect || flags.protocols;
+  // Without any, the command starts sooner for not loading the file's reader.
+  const settings = hasSettings
+    ? (await import('./system/tool-settings.js')).toolSettings(file, flags, moduleId)
     : {};
-  const domain = flags.domain ?? process.env.VYRA_DOMAIN;
-  return { ...settings, ...(domain === undefined ? {} : { domain }), moduleName: DEFAULT_IDENTITY, moduleId };
+  const env = { ...process.env, VYRA_MODULE_ID: undefined };
+  return { ...settings, env, moduleName: DEFAULT_IDENTITY, moduleId };
 }
 
 /** Joins the system as a client that is not listed. Any number may run at once, also under one identity. */
@@ -90,16 +107,36 @@ export async function connect(command: Command, overrides: Partial<EntityOptions
   return buildEntity({ ...options, ...quiet, clientOnly: true, handleSignals: false, ...overrides });
 }
 
+/** Calls `listener` for Ctrl-C, SIGTERM and a closed terminal, until the returned function is called. */
+export function onInterrupt(listener: () => void): Unsubscribe {
+  let lastAt = Number.NEGATIVE_INFINITY;
+  const interrupt = (): void => {
+    if (performance.now() - lastAt < ECHOED_SIGNAL_MS) return;
+    lastAt = performance.now();
+    listener();
+  };
+  for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
+  return () => {
+    for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
+  };
+}
+
 /** Runs `work` with a signal that Ctrl-C or SIGTERM aborts. A second Ctrl-C ends the process at once. */
 export async function interruptible<T>(work: (interrupted: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
-  const interrupt = (): void => (controller.signal.aborted ? process.exit(130) : controller.abort());
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  const stopListening = onInterrupt(() =>
+    controller.signal.aborted ? process.exit(EXIT_INTERRUPTED) : controller.abort(),
+  );
   try {
     return await work(controller.signal);
   } finally {
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    stopListening();
   }
+}
+
+/** Resolves once the signal has aborted, and keeps the process alive until then. */
+export async function aborted(signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) await sleep(2 ** 30, undefined, { signal }).catch(() => {});
 }
 
 /** Connects, runs `work`, and closes. See {@link interruptible} for the signal. */

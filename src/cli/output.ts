@@ -1,8 +1,8 @@
 import { styleText } from 'node:util';
 import type { Command } from 'commander';
 import { messageOf, VyraError } from '../base/errors.js';
+import { encodeJson } from '../base/json.js';
 import { printable } from '../base/printable.js';
-import { stringifyJson } from '../com/json.js';
 
 /** A colour or weight for terminal text. */
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'blue' | 'magenta' | 'cyan';
@@ -23,6 +23,18 @@ export function paint(
 ): string {
   const safe = printable(text);
   return style && hasColors(stream) ? styleText(style, safe, { validateStream: false }) : safe;
+}
+
+/** One line of JSON. Bytes, which JSON cannot carry, are shown as `{"base64": …}`. */
+export function jsonText(value: unknown): string {
+  return encodeJson(withBytesAsText(value ?? null));
+}
+
+function withBytesAsText(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value;
+  if (value instanceof Uint8Array) return { base64: Buffer.from(value).toString('base64') };
+  if (Array.isArray(value)) return value.map(withBytesAsText);
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, withBytesAsText(inner)]));
 }
 
 /** Lines with aligned columns. */
@@ -55,7 +67,7 @@ export class Output {
 
   /** One result: as JSON with `--json`, else as `describe` words it (default: JSON there too). */
   result(value: unknown, describe?: () => string | string[]): void {
-    const text = this.json || !describe ? stringifyJson(value ?? null) : [describe()].flat().join('\n');
+    const text = this.json || !describe ? jsonText(value) : [describe()].flat().join('\n');
     process.stdout.write(`${printable(text)}\n`);
   }
 
@@ -81,7 +93,7 @@ export class Output {
     const message = messageOf(error);
     const warning = known?.outcome === 'unknown' ? ' (outcome unknown: it may have run)' : '';
     const text = this.json
-      ? stringifyJson({
+      ? jsonText({
           error: {
             code: known?.code ?? 'ERROR',
             message,

@@ -15,7 +15,9 @@ export const KeyFile = {
   IDENTITY_SUFFIX: '.pem',
 } as const;
 
-/** One entry of an HMAC file, which is `{"keys": [...]}`, oldest first. Times are ISO 8601. */
+export const HMAC_FILE_VERSION = 1;
+
+/** One entry of an HMAC file, which is `{"version": 1, "keys": [...]}`, oldest first. Times are ISO 8601. */
 export interface StoredKey {
   key: string;
   signs_from?: string;
@@ -25,7 +27,12 @@ export interface StoredKey {
 export function readHmacFile(path: string): StoredKey[] {
   const text = readTextFile(path);
   const problem = `${path} is not an HMAC key file. It must be JSON such as {"keys": [{"key": "…"}]}, with ISO 8601 times.`;
-  const keys: unknown = parsed(problem, () => JSON.parse(text).keys);
+  const { version = HMAC_FILE_VERSION, keys } = parsed(
+    problem,
+    (): Record<string, unknown> => Object(JSON.parse(text)),
+  );
+  if (version !== HMAC_FILE_VERSION)
+    throw invalidConfig(`${path} was written by a newer release. Update vyra-ts.`);
   if (!Array.isArray(keys) || !keys.every(isStoredKey)) throw invalidConfig(problem);
   return keys;
 }

@@ -1,0 +1,37 @@
+import { resolve } from 'node:path';
+import { type ZodType, z } from 'zod';
+
+/** A schema for each of a type's options. The compiler notices when the type gains or loses one. */
+export type Shape<Options> = Record<keyof Options, ZodType>;
+
+/** Options as code takes them, from keys that the file spells in snake_case. All are optional. */
+export function section<Options>(shape: Shape<Options>): ZodType<Options> {
+  return z.strictObject(snakeCased(shape)).transform((entry) => camelCased<Options>(entry));
+}
+
+export function snakeCased(shape: Record<string, ZodType>): Record<string, z.ZodOptional> {
+  const snake = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+  return Object.fromEntries(Object.entries(shape).map(([name, schema]) => [snake(name), schema.optional()]));
+}
+
+/** One level deep, since the keys further down may be a user's own, such as module ids. */
+export function camelCased<Options>(entry: object): Options {
+  const camel = (name: string): string =>
+    name.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
+  return Object.fromEntries(Object.entries(entry).map(([name, value]) => [camel(name), value])) as Options;
+}
+
+/** A path that is relative to the file's directory, also as Windows writes it. */
+export function pathFrom(baseDir: string): ZodType<string> {
+  return z
+    .string()
+    .min(1)
+    .transform((path) => resolve(baseDir, path.trim().replaceAll('\\', '/')));
+}
+
+export const id = z.string().regex(/^[\w-]{1,200}$/, 'must be made of letters, digits, _ and -');
+export const text = z.string();
+export const flag = z.boolean();
+export const count = z.int().positive();
+export const port = z.int().min(0).max(65_535);
+export const texts = z.array(text);

@@ -1,0 +1,79 @@
+import assert from 'node:assert/strict';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { repoRoot, run, start, typescript } from '../support/programs.js';
+import { tempDir } from '../support/scratch.js';
+
+const MAIN = join(repoRoot, 'src/cli/main.ts');
+
+/** A directory with its own runtime and data directories, in which to run the command. */
+export class Workspace {
+  dir = tempDir();
+  env = { VYRA_RUNTIME_DIR: tempDir(), VYRA_DATA_DIR: tempDir() };
+
+  constructor(files = {}) {
+    for (const [name, content] of Object.entries(files)) this.write(name, content);
+  }
+
+  path(name) {
+    return join(this.dir, name);
+  }
+
+  write(name, content) {
+    mkdirSync(dirname(this.path(name)), { recursive: true });
+    writeFileSync(this.path(name), content);
+  }
+
+  read(name) {
+    return readFileSync(this.path(name), 'utf8');
+  }
+
+  commandLine(words) {
+    return typescript(MAIN, ...(Array.isArray(words) ? words : words.split(' ')));
+  }
+
+  /** Runs `vyra` to its end. `words` is a list, or text that is split at spaces. */
+  run(words, options = {}) {
+    return run(this.commandLine(words), { cwd: this.dir, ...options, env: { ...this.env, ...options.env } });
+  }
+
+  start(t, words, options = {}) {
+    return start(t, this.commandLine(words), {
+      cwd: this.dir,
+      ...options,
+      env: { ...this.env, ...options.env },
+    });
+  }
+
+  /** What a command that must succeed prints. */
+  async text(words, options) {
+    const { code, stdout, stderr } = await this.run(words, options);
+    assert.equal(code, 0, `vyra ${words}: ${stdout}\n${stderr}`);
+    return stdout;
+  }
+
+  async jsonLines(words, options) {
+    const stdout = await this.text(Array.isArray(words) ? ['--json', ...words] : `--json ${words}`, options);
+    return stdout.split('\n').map((line) => JSON.parse(line));
+  }
+
+  async json(words, options) {
+    return (await this.jsonLines(words, options)).at(-1);
+  }
+
+  async fails(words, expected, options) {
+    const { code, stdout, stderr } = await this.run(words, options);
+    assert.equal(code, 1, `vyra ${words}: ${stdout}\n${stderr}`);
+    assert.match(stderr, expected);
+  }
+}
+
+/** A process that nobody has collected yet is dead all the same. */
+export function isAlive(pid) {
+  try {
+    process.kill(pid, 0);
+    return process.platform !== 'linux' || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
