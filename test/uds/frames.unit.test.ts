@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { keyMatches } from '../../src/base/key-pattern.js';
-import { exceeds, FrameError, FrameReader, FrameWriter, flagsOf } from '../../src/transports/uds/frames.js';
+import { FrameError, FrameReader, FrameWriter, flagsOf } from '../../src/transports/uds/frames.js';
 import { parseHello } from '../../src/transports/uds/hello.js';
 import { KeyTree } from '../../src/transports/uds/key-tree.js';
 
@@ -79,8 +79,6 @@ test('an oversized body is refused on its head alone', () => {
     () => new FrameReader(1024, assert.fail).push(head),
     /4294967295 bytes, and the limit is 1024/,
   );
-  assert.equal(exceeds('€€', 5), true);
-  assert.equal(exceeds('€€', 6), false);
 });
 
 test('damaged input gives frames within the limit or a FrameError, and nothing else', () => {

@@ -59,12 +59,6 @@ export function flagsOf({ body, encoding }: Packet): number {
   return typeof body === 'string' ? code | FLAG_TEXT : code;
 }
 
-/** Whether a body takes more than `limit` bytes. Most strings are judged without being measured. */
-export function exceeds(body: string | Uint8Array, limit: number): boolean {
-  if (body.length > limit) return true;
-  return typeof body === 'string' && body.length * 3 > limit && Buffer.byteLength(body) > limit;
-}
-
 const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
 /** Encodes frames straight into batches, and hands those out in order. Bodies are copied. */

@@ -68,9 +68,7 @@ export abstract class MeshProvider extends Closeable implements Provider {
     if (process.platform === 'win32') {
       throw new ProtocolUnavailableError('Node has no Unix sockets on Windows. Use Zenoh.');
     }
-    if (this.mesh || this.closing) {
-      throw new VyraError('INVALID_CONFIG', `Each module needs a ${this.protocol} provider of its own.`);
-    }
+    this.refuseReuse();
     const directory = join(context.runtimeDir, this.protocol);
     const mesh: Mesh = new Mesh({
       context,
@@ -129,10 +127,16 @@ export abstract class MeshProvider extends Closeable implements Provider {
   }
 
   /** @internal */
-  protected openChannel?(link: Link, hello: Hello): BodyChannel;
+  protected openChannel?(link: Link, hello: Hello): BodyChannel | undefined;
 
   /** @internal */
   protected readsInPlace?(info: InterfaceInfo): boolean;
+
+  /** @internal */
+  protected refuseReuse(): void {
+    if (!this.mesh && !this.closing) return;
+    throw new VyraError('INVALID_CONFIG', `Each module needs a new ${this.protocol} provider of its own.`);
+  }
 
   private createPeer(link: Link, hello: Hello, context: ProviderContext): Peer {
     const peer = new Peer(this.router, link, hello, context.maxMessageBytes);

@@ -1,9 +1,9 @@
+import { exceeds } from '../../base/codec.js';
 import type { Outcome, VyraError } from '../../base/errors.js';
 import { bodyText, type Packet } from '../../base/packet.js';
 import type { IncomingRequest, PendingRequest, ReplySink } from '../../com/provider.js';
 import type { BodyChannel } from './body-channel.js';
 import {
-  exceeds,
   FLAG_REFERENCE,
   FLAG_TEXT,
   type Frame,
@@ -258,7 +258,7 @@ export class Peer implements LinkHandler {
   }
 
   private send(type: number, id: number, subject: number, extra: number, packet: Packet): void {
-    const reference = this.channel?.place(packet.body);
+    const reference = this.channel?.place(packet);
     const flags = flagsOf(packet) | (reference ? FLAG_REFERENCE : 0);
     this.link.send(type, flags, id, subject, extra, reference ?? packet.body, packet.header);
   }
@@ -289,11 +289,12 @@ export class Peer implements LinkHandler {
       for (const subscriber of subscribers) if (subscriber.active) subscriber.receive(key, frame.packet);
       return;
     }
-    this.lend(frame, (bytes) => {
+    const exposed = frame.packet.encoding === 'bytes' && subscribers.some(({ inPlace }) => inPlace);
+    this.lend(frame, exposed, (bytes) => {
       let copy: Packet | undefined;
       for (const subscriber of subscribers) {
         if (!subscriber.active) continue;
-        const inPlace = subscriber.inPlace && frame.packet.encoding === 'bytes';
+        const inPlace = exposed && subscriber.inPlace;
         if (!inPlace) copy ??= copyOf(frame, bytes);
         subscriber.receive(key, inPlace ? { ...frame.packet, body: bytes } : (copy as Packet));
       }
@@ -303,16 +304,16 @@ export class Peer implements LinkHandler {
   private packetOf(frame: Frame): Packet {
     let { packet } = frame;
     if (frame.flags & FLAG_REFERENCE) {
-      this.lend(frame, (bytes) => {
+      this.lend(frame, false, (bytes) => {
         packet = copyOf(frame, bytes);
       });
     }
     return packet;
   }
 
-  private lend(frame: Frame, use: (bytes: Buffer) => void): void {
+  private lend(frame: Frame, exposed: boolean, use: (bytes: Buffer) => void): void {
     if (!this.channel) throw new FrameError('it sent a reference to a body that this protocol cannot reach');
-    this.channel.lend(frame.packet.body as Uint8Array, use);
+    this.channel.lend(frame.packet.body as Uint8Array, exposed, use);
   }
 }
 
