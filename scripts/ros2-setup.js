@@ -6,6 +6,11 @@ import { basename, delimiter, dirname, join } from 'node:path';
 import { cacheDir, ensureVenv } from './python-venv.js';
 
 const RCLNODEJS_VERSION = '2.2.0';
+// The wheels' librcl links Python's message converters, which expect to be loaded by an interpreter. Node never
+// calls them, but the loader must find these two variables somewhere, so the addon defines them.
+const LDFLAGS = ['PyExc_RuntimeError', '_Py_TrueStruct']
+  .map((symbol) => `-Wl,--defsym=${symbol}=napi_register_module_v1`)
+  .join(' ');
 
 /** The wheels unpack into the root of their environment, which makes it an ordinary ROS prefix. */
 export function ensureRosPrefix() {
@@ -46,7 +51,7 @@ function buildRclnodejs(dir, env) {
   const run = (cwd, ...command) =>
     execFileSync('nice', ['-n', '15', ...command], {
       cwd,
-      env: { ...process.env, ...env },
+      env: { ...process.env, ...env, LDFLAGS },
       stdio: ['ignore', 2, 2],
     });
   writeFileSync(join(dir, 'package.json'), '{ "private": true }\n');
@@ -56,6 +61,8 @@ function buildRclnodejs(dir, env) {
   const nodePrefix = dirname(dirname(realpathSync(process.execPath)));
   // `npm exec` puts npm's own node-gyp on the path. With `nodedir` it downloads no headers.
   run(root, 'npm', 'exec', '--call', `node-gyp rebuild --jobs 1 --nodedir="${nodePrefix}"`);
+  // If the addon does not load, rclnodejs hides the reason and deletes the build.
+  run(root, process.execPath, '--eval', "require('./build/Release/rclnodejs.node')");
   run(root, process.execPath, join('scripts', 'generate_messages.cjs'));
   // The generator exits with 0 even when it fails.
   if (!existsSync(join(root, 'generated', 'test_msgs'))) throw new Error('rclnodejs generated no messages.');

@@ -1,0 +1,4 @@
+import './isolation.js';
+import { typedModuleCases } from '../typed-modules.js';
+
+typedModuleCases(async () => ({}));
