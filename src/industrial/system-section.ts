@@ -79,7 +79,7 @@ export async function startDevice<Options extends object>(
 }
 
 function tagFormatOf({ modbus, opcua = { url: '' } }: DeviceEntry): TagFormat<Tag> {
-  return (modbus ? modbusTagFormat(camelCased(modbus)) : opcUaTagFormat(opcua)) as TagFormat<Tag>;
+  return modbus ? modbusTagFormat(camelCased(modbus)) : opcUaTagFormat(opcua);
 }
 
 function tagsOf({ tags }: DeviceEntry, baseDir: string): string | object[] {

@@ -34,9 +34,9 @@ export function modbusTagFormat(
       if (unitId < firstUnit || unitId > lastUnit) refuse(`unit_id must be ${firstUnit} to ${lastUnit}.`);
       return { ...tag, ...(layout.type === 'bit' && { min: undefined, max: undefined }), ...layout, unitId };
     },
-    clashCheck(): (tag: PlacedTag, place: string) => void {
+    clashCheck(): { admit(tag: PlacedTag, place: string): void } {
       const users = new Map<string, Array<{ tag: PlacedTag; place: string }>>();
-      return (tag, place) => {
+      const admit = (tag: PlacedTag, place: string): void => {
         const keys = Array.from(
           { length: tag.count },
           (_, i) => `${tag.unitId}/${tag.area}/${tag.start + i}`,
@@ -49,6 +49,7 @@ export function modbusTagFormat(
         }
         for (const key of keys) users.set(key, [...(users.get(key) ?? []), { tag, place }]);
       };
+      return { admit };
     },
   };
 }

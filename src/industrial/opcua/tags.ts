@@ -1,12 +1,9 @@
-import { NAME_COLUMN, readTag, TAG_COLUMNS, type Tag } from '../tags/tag.js';
+import { NAME_COLUMN, readTag, TAG_COLUMNS } from '../tags/tag.js';
 import type { TagFormat } from '../tags/tag-list.js';
+import type { OpcUaTag } from './client-options.js';
 import { formatNodeName, parseNodeName } from './node-name.js';
 
-export interface NodeTag extends Tag {
-  node: string;
-}
-
-export function opcUaTagFormat(defaults: { namespace?: string | undefined }): TagFormat<NodeTag> {
+export function opcUaTagFormat(defaults: { namespace?: string | undefined }): TagFormat<OpcUaTag> {
   return {
     // Exports carry a type. It is not used, since the server knows each node's own.
     columns: {

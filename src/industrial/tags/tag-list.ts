@@ -14,7 +14,7 @@ export interface TagFormat<T extends Tag> {
   readonly columns: Columns;
   read(row: Row): T;
   /** Makes a check that is given each tag in turn, and throws if it clashes with an earlier one. */
-  clashCheck?(): (tag: T, place: string) => void;
+  clashCheck?(): { admit(tag: T, place: string): void };
 }
 
 export const entriesSchema = z.array(z.record(z.string(), z.unknown()));
@@ -73,7 +73,7 @@ function readRows<T extends Tag>(
   const tags: T[] = [];
   const problems: Array<{ index: number; cause: string }> = [];
   const owners = new Map([[READ_SERVICE, 'the service that reads a tag']]);
-  const checkClash = format.clashCheck?.();
+  const clashes = format.clashCheck?.();
   rows.forEach((row, index) => {
     try {
       row.bind(format.columns);
@@ -86,7 +86,7 @@ function readRows<T extends Tag>(
           name === tag.name ? row.place : `the service that writes ${tag.name} (${row.place})`,
         );
       }
-      checkClash?.(tag, row.place);
+      clashes?.admit(tag, row.place);
       tags.push(tag);
     } catch (error) {
       if (!(error instanceof VyraError)) throw error;
