@@ -73,6 +73,15 @@ function refusal(issues: Issue[], root: unknown, schema: ZodType, source: Config
   return new VyraError('INVALID_CONFIG', lines.join('\n'), { path: pathText(problems[0]?.path ?? []) });
 }
 
+/** Removes what editors and web pages add, and keeps every line where it is. */
+function tidied(text: string, name: string): string {
+  // Old editors end a file with Ctrl-Z, and text pasted from a web page has no-break spaces.
+  const plain = (text.endsWith('\x1a') ? text.slice(0, -1) : text)
+    .replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length))
+    .replace(/^( *(?:- )?[\w-]+:)\u00a0/gm, '$1 ');
+  return /\.json$/i.test(name) ? plain.replace(/^[ \t]*\/\/.*/gm, '') : plain;
+}
+
 /** A parsed file that remembers where each value stands and how it was written. */
 class ConfigSource {
   private readonly yaml = loadYaml();
@@ -84,11 +93,7 @@ class ConfigSource {
     private readonly name: string,
   ) {
     if (text.length > MAX_CHARACTERS) throw new VyraError('TOO_LARGE', `${name} is larger than 2 MB.`);
-    // Old editors end a file with Ctrl-Z, and text pasted from a web page is indented with no-break spaces.
-    const cleaned = (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^[ \u00a0]+/gm, (indent) =>
-      ' '.repeat(indent.length),
-    );
-    this.document = this.parse(cleaned);
+    this.document = this.parse(tidied(text, name));
     const [error] = [...this.document.errors, ...this.document.warnings];
     if (error) throw this.error('INVALID_CONFIG', error.pos[0], `${error.message}.`);
   }

@@ -3,13 +3,13 @@ import type { Command } from 'commander';
 import { VyraError } from '../base/errors.js';
 import { keyMatches } from '../base/key-pattern.js';
 import type { Packet } from '../base/packet.js';
+import { isBuiltIn } from '../com/names.js';
 import type { MessageInfo, VyraEntity } from '../index.js';
 import { aborted, globalFlags } from './connect.js';
 import { keyHint, splitKey, topicPattern } from './lookup.js';
 import { outputOf } from './output.js';
 
 const HINT_AFTER_MS = 1500;
-const BUILT_IN = '/_vyra/';
 
 /** The help text of the topics that {@link listen} takes. */
 export const TOPICS_HELP = "keys, patterns with * or **, or a module's id for all its topics";
@@ -62,5 +62,5 @@ export async function listen(entity: VyraEntity, command: Command, listening: Li
 
 /** Heartbeats and other built-in topics count only for a pattern that names them. */
 export function selects(pattern: string, key: string): boolean {
-  return keyMatches(pattern, key) && (!key.includes(BUILT_IN) || pattern.includes(BUILT_IN));
+  return keyMatches(pattern, key) && (!isBuiltIn(key) || isBuiltIn(pattern));
 }

@@ -21,6 +21,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   param: () => import('./commands/param.js'),
   record: () => import('./commands/record.js'),
   play: () => import('./commands/play.js'),
+  goal: () => import('./commands/goal.js'),
   keys: () => import('./commands/keys.js'),
   doctor: () => import('./commands/doctor.js'),
 };

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { repoRoot, run, start, typescript } from '../support/programs.js';
 import { tempDir } from '../support/scratch.js';
@@ -76,4 +76,29 @@ export function isAlive(pid) {
   } catch {
     return false;
   }
+}
+
+/** A workspace whose commands see the modules of a test system. */
+export async function liveWorkspace(t, files) {
+  const { createTestSystem } = await import('../../src/testing/index.js');
+  const system = await createTestSystem();
+  t.after(() => system.close());
+  const workspace = new Workspace(files);
+  workspace.env = { VYRA_RUNTIME_DIR: system.runtimeDir, VYRA_DATA_DIR: system.dataDir };
+  return { system, workspace };
+}
+
+/** Type-checks a project that `vyra init` made, with `vyra-ts` standing for the sources. */
+export async function assertCompiles(workspace) {
+  const { paths } = JSON.parse(readFileSync(join(repoRoot, 'tsconfig.json'), 'utf8')).compilerOptions;
+  const absolute = Object.entries(paths).map(([name, [path]]) => [name, [join(repoRoot, path)]]);
+  symlinkSync(join(repoRoot, 'node_modules'), workspace.path('node_modules'));
+  workspace.write(
+    'check.json',
+    JSON.stringify({ extends: './tsconfig.json', compilerOptions: { paths: Object.fromEntries(absolute) } }),
+  );
+  const { code, stdout } = await run([join(repoRoot, 'node_modules/.bin/tsc'), '-p', 'check.json'], {
+    cwd: workspace.dir,
+  });
+  assert.equal(code, 0, stdout);
 }

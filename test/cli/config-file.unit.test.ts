@@ -34,6 +34,7 @@ test('a file loads the same however it was saved', () => {
     Buffer.from(`---\n${text}---\n`),
     Buffer.from(`${text}\x1a`),
     Buffer.from(text.replace('  oven', '\u00a0\u00a0oven')),
+    Buffer.from(text.replace('name: ', 'name:\u00a0')),
     Buffer.from(JSON.stringify({ name: 'Öfen €', modules: { oven_1: { run: 'oven.ts' } } }, null, '\t')),
   ];
   const path = join(tempDir(), 'a.yaml');

@@ -67,7 +67,7 @@ test('each file has its own level and format, and is appended to', (t) => {
 });
 
 test('the file loads the same with a byte-order mark, in UTF-16, with CRLF and in another letter case', (t) => {
-  const text = '\ufeff{\r\n\t"level": "WARNING",\r\n\t"format": "JSON"\r\n}\r\n';
+  const text = '\ufeff// Quiet\r\n{\r\n\t"level": "WARNING",\r\n\t"format": "JSON"\r\n}\r\n';
   for (const content of [text, Buffer.from(text, 'utf16le'), Buffer.from(text, 'utf16le').swap16()]) {
     assert.deepEqual(levels(logged(t, { configPath: saved(content) })), ['warn', 'error']);
   }

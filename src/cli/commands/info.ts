@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { VyraError } from '../../base/errors.js';
 import { didYouMean } from '../../base/near-match.js';
 import type { InterfaceDescription, Manifest } from '../../com/manifest.js';
+import { isBuiltIn } from '../../com/names.js';
 import type { InterfaceStats } from '../../index.js';
 import { globalFlags, withEntity } from '../connect.js';
 import { stateCells, traitsOf, typeText } from '../describe.js';
@@ -84,10 +85,7 @@ function interfaceLines(offered: InterfaceDescription): string[] {
 
 function trafficLines(stats: readonly InterfaceStats[]): string[] {
   const rows = stats
-    .filter(
-      ({ key, count, errors, drops, denied }) =>
-        !key.includes('/_vyra/') && count + errors + drops + denied > 0,
-    )
+    .filter(({ key, count, errors, drops, denied }) => !isBuiltIn(key) && count + errors + drops + denied > 0)
     .map(({ key, role, count, errors, drops, denied, latency }) => [
       key,
       role,

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { type ZodType, z } from 'zod';
+import { isId } from '../../com/names.js';
 
 /** A schema for each of a type's options. The compiler notices when the type gains or loses one. */
 export type Shape<Options> = Record<keyof Options, ZodType>;
@@ -29,7 +30,7 @@ export function pathFrom(baseDir: string): ZodType<string> {
     .transform((path) => resolve(baseDir, path.trim().replaceAll('\\', '/')));
 }
 
-export const id = z.string().regex(/^[\w-]{1,200}$/, 'must be made of letters, digits, _ and -');
+export const id = z.string().refine(isId, 'must be made of letters, digits, _ and -, at most 64');
 export const text = z.string();
 export const flag = z.boolean();
 export const count = z.int().positive();
