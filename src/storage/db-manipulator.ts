@@ -65,21 +65,26 @@ export class DbManipulator {
     return { rows: [stored], count: 1, row: stored };
   }
 
-  /** Stores all the rows or none. */
+  /** Stores all the rows or none. They are read batch by batch, so a generator needs little memory. */
   async bulkInsert<T extends Table>(table: T, rows: Iterable<NewRow<T>>): Promise<DBReturnValue> {
     if (typeof rows?.[Symbol.iterator] !== 'function') throw invalid('bulkInsert takes a list of rows.');
-    const { queries, count } = new Inserter(table, this.scope.dbType).batches(rows);
-    const write = async ({ sql: db }: DbScope): Promise<void> => {
-      for (const [position, query] of queries.entries()) {
+    const batches = new Inserter(table, this.scope.dbType).batches(rows);
+    const first = batches.next().value;
+    const write = async ({ sql: db }: DbScope): Promise<DBReturnValue> => {
+      let count = 0;
+      for (let batch = first; batch; batch = batches.next().value) {
+        await db.executeQuery(batch.query);
+        count = batch.total;
         // SQLite works on this thread, so the rest of the module gets its turn between batches.
-        if (position > 0) await nextTurn();
-        await db.executeQuery(query);
+        if (!batch.last) await nextTurn();
       }
+      return { rows: [], count };
     };
-    await (queries.length > 1 && !this.scope.sql.isTransaction
-      ? this.scope.transaction(write)
-      : write(this.scope));
-    return { rows: [], count };
+    try {
+      return await (first?.last === false ? this.scope.transaction(write) : write(this.scope));
+    } finally {
+      batches.return();
+    }
   }
 
   /**

@@ -38,9 +38,21 @@ export function isStorableText(text: string): boolean {
   return !NUL_OR_LONE_SURROGATE.test(text);
 }
 
+const DAY_MS = 86_400_000;
+const padded = (count: number, width: number): string[] =>
+  Array.from({ length: count }, (_, value) => String(value).padStart(width, '0'));
+const TWO_DIGITS = padded(60, 2);
+const THREE_DIGITS = padded(1000, 3);
+let lastDay = { number: Number.NaN, text: '' };
+
+/** `toISOString` would be the slowest step of a bulk insert, so it runs once for each day. */
 export function timestampText(time: Date, dbType: DBTYPE): string {
-  const text = time.toISOString();
-  return dbType === 'mysql' ? `${text.slice(0, 10)} ${text.slice(11, -1)}` : text;
+  const day = Math.floor(time.getTime() / DAY_MS);
+  if (day !== lastDay.number) lastDay = { number: day, text: time.toISOString().slice(0, -14) };
+  const ms = time.getTime() - day * DAY_MS;
+  const part = (unitMs: number): string => TWO_DIGITS[Math.floor(ms / unitMs) % 60] as string;
+  const clock = `${part(3_600_000)}:${part(60_000)}:${part(1000)}.${THREE_DIGITS[ms % 1000]}`;
+  return dbType === 'mysql' ? `${lastDay.text} ${clock}` : `${lastDay.text}T${clock}Z`;
 }
 
 /** The parameter for a value of the column's type, whatever its length. */

@@ -7,7 +7,7 @@ export type Result = QueryResult<StoredRow>;
 
 /** One user's turn at the database: a statement, a stream or a transaction. It throws only VyraErrors. */
 export interface Session {
-  run(sql: string, parameters: readonly unknown[]): Promise<Result>;
+  run(sql: string, parameters: readonly unknown[], isSelect: boolean): Promise<Result>;
   stream(sql: string, parameters: readonly unknown[], chunkSize: number): AsyncIterable<StoredRow[]>;
   release(): void;
 }

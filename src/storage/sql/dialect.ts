@@ -60,12 +60,16 @@ class Connection implements DatabaseConnection {
     private readonly dbType: DBTYPE,
   ) {}
 
-  async executeQuery<R>({ sql, parameters }: CompiledQuery): Promise<QueryResult<R>> {
+  async executeQuery<R>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<R>> {
+    if (/^\s*(begin|start\s+transaction)\b/i.test(sql)) {
+      // It would stay open on a shared connection, and swallow the writes of others.
+      throw new VyraError('UNSUPPORTED', 'A transaction cannot be opened in SQL. Use transaction().');
+    }
     const values = this.encode(parameters);
     // A savepoint cannot be made after a failure, so going back to one always undoes the failure.
     const recovering = this.failure !== undefined && /^rollback to /i.test(sql);
     if (!recovering) this.assertSound();
-    const result = await this.run(sql, values);
+    const result = await this.run(sql, values, query.kind === 'SelectQueryNode' || /^\s*select\b/i.test(sql));
     if (recovering) this.failure = undefined;
     return result as QueryResult<R>;
   }
@@ -134,9 +138,13 @@ class Connection implements DatabaseConnection {
     );
   }
 
-  private async run(sql: string, parameters: readonly unknown[] = []): Promise<QueryResult<unknown>> {
+  private async run(
+    sql: string,
+    parameters: readonly unknown[] = [],
+    isSelect = false,
+  ): Promise<QueryResult<unknown>> {
     try {
-      return await this.session.run(sql, parameters);
+      return await this.session.run(sql, parameters, isSelect);
     } catch (caught) {
       let error = caught as VyraError;
       if (!this.inTransaction) throw error;

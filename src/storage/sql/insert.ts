@@ -10,6 +10,13 @@ import { encodedParameters, quote } from './dialect.js';
 const BATCH_VALUES = 5000;
 const BATCH_LENGTH = 1_000_000;
 
+export interface Batch {
+  query: CompiledQuery;
+  /** The rows in this batch and all before it. */
+  total: number;
+  last: boolean;
+}
+
 /** Turns new rows of one table into statements. */
 export class Inserter {
   /** The columns that we send. */
@@ -49,33 +56,30 @@ export class Inserter {
     return length;
   }
 
-  /** The statements for many rows, all checked before the first can run. */
-  batches(rows: Iterable<unknown>): { queries: CompiledQuery[]; count: number } {
-    const queries: CompiledQuery[] = [];
+  /** The statements for many rows, each made when it is asked for. */
+  *batches(rows: Iterable<unknown>): Generator<Batch, void> {
     let values: unknown[] = [];
     let length = 0;
     let count = 0;
     let sent = 0;
-    const flush = (): void => {
-      if (count > sent) queries.push(this.query(values, count - sent));
-      values = [];
-      length = 0;
-      sent = count;
-    };
     for (const row of rows) {
+      // A row of no values is `default values`, which cannot be listed.
+      if (count > sent && (values.length >= BATCH_VALUES || length >= BATCH_LENGTH || values.length === 0)) {
+        yield { query: this.query(values, count - sent), total: count, last: false };
+        values = [];
+        length = 0;
+        sent = count;
+      }
       try {
         length += this.encode(row, values);
       } catch (error) {
         if (!(error instanceof VyraError)) throw error;
-        throw new VyraError(error.code, `Row ${count}: ${error.message}`, {
-          path: `[${count}]${error.path ? `.${error.path}` : ''}`,
-        });
+        const path = `[${count}]${error.path ? `.${error.path}` : ''}`;
+        throw new VyraError(error.code, `Row ${count}: ${error.message}`, { path });
       }
       count++;
-      if (values.length >= BATCH_VALUES || length >= BATCH_LENGTH || values.length === 0) flush();
     }
-    flush();
-    return { queries, count };
+    if (count > sent) yield { query: this.query(values, count - sent), total: count, last: true };
   }
 
   query(values: unknown[], rowCount = 1, ending = ''): CompiledQuery {

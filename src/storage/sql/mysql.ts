@@ -4,7 +4,7 @@ import { type ErrorCode, VyraError } from '../../base/errors.js';
 import { loadOptionalPeer } from '../../base/optional-peer.js';
 import type { ServerSettings } from '../options.js';
 import type { Result, StoredRow } from './backend.js';
-import type { Link, ServerKind } from './server.js';
+import { type Link, type ServerKind, silenceLimitMs } from './server.js';
 
 type Driver = typeof import('mysql2');
 
@@ -58,6 +58,8 @@ function createLink(mysql: Driver, settings: ServerSettings, onEnd: (error?: unk
   const socket = host.startsWith('/')
     ? connect(host)
     : connect({ host, port, noDelay: true, keepAlive: true });
+  // The driver gives TLS no name for an IP address, and Node would then check for 'localhost'.
+  Object.assign(socket, { _host: host });
   const connection = mysql.createConnection({
     ...{ host, user, password, database },
     stream: socket,
@@ -95,7 +97,7 @@ function createLink(mysql: Driver, settings: ServerSettings, onEnd: (error?: unk
       await new Promise<void>((resolve, reject) =>
         connection.connect((error) => (error ? reject(error) : resolve())),
       );
-      await run(SESSION);
+      await run(`${SESSION}, wait_timeout = ${Math.ceil(silenceLimitMs(settings) / 1000)}`);
       await run('set session transaction isolation level read committed');
       mostBytes = Number((await run('select @@max_allowed_packet as bytes')).rows[0]?.bytes) - 1;
     },

@@ -2,7 +2,7 @@ import type { ErrorCode } from '../../base/errors.js';
 import { loadOptionalPeer } from '../../base/optional-peer.js';
 import type { ServerSettings } from '../options.js';
 import type { Result } from './backend.js';
-import type { Link, ServerKind } from './server.js';
+import { type Link, type ServerKind, silenceLimitMs } from './server.js';
 
 type Driver = typeof import('pg').default;
 
@@ -12,7 +12,7 @@ const SESSION =
 
 /** By SQLSTATE, or its first characters. */
 const CODES: Array<[RegExp, ErrorCode]> = [
-  [/^(08|57P)/, 'LOST'],
+  [/^(08|57P|25P03)/, 'LOST'],
   [/^23/, 'CONSTRAINT'],
   [/^40/, 'CONFLICT'],
   [/^(28|42501)/, 'DENIED'],
@@ -52,11 +52,11 @@ function createLink(pg: Driver, settings: ServerSettings, onEnd: (error?: unknow
   return {
     async open() {
       await client.connect();
-      await client.query(SESSION);
+      await client.query(`${SESSION}; set idle_in_transaction_session_timeout = ${silenceLimitMs(settings)}`);
     },
     run,
     async *stream(sql, parameters, chunkSize) {
-      await run('begin');
+      await run('begin; set local idle_in_transaction_session_timeout = 0');
       await run(`declare vyra_rows no scroll cursor for ${sql}`, parameters);
       for (;;) {
         const { rows } = await run(`fetch ${chunkSize} from vyra_rows`);

@@ -34,6 +34,11 @@ const REMEDIES: Partial<Record<ErrorCode, string>> = {
   NOT_FOUND: ' Create the database first.',
 };
 
+/** When the server gives up on a silent client, so that a frozen module's transaction cannot block others. */
+export function silenceLimitMs({ timeoutMs }: ServerSettings): number {
+  return Math.max(timeoutMs, IDLE_MS + 5000);
+}
+
 /** A link whose every step has a deadline, and whose errors say what became of the work. */
 class Connection {
   readonly link: Link;

@@ -115,8 +115,8 @@ export class SqliteBackend implements Backend {
     };
     const inTransaction = (): boolean => !this.closed && this.writer.db.isTransaction;
     return {
-      run: async (sql, parameters) => {
-        if (!writing && /^\s*select\b/i.test(sql)) return this.read(sql, parameters);
+      run: async (sql, parameters, isSelect) => {
+        if (!writing && isSelect) return this.read(sql, parameters);
         const first = !writing;
         if (first) await this.writeTurn.take();
         writing = true;
@@ -199,7 +199,9 @@ export class SqliteBackend implements Backend {
     return connection;
   }
 
-  private read(sql: string, parameters: readonly unknown[]): Promise<Result> {
+  private async read(sql: string, parameters: readonly unknown[]): Promise<Result> {
+    // A loop of awaited reads must not shut out timers and sockets.
+    await nextTurn();
     return this.whenFree(() => {
       const reader = this.idleReaders.pop() ?? this.connect();
       try {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { sql } from 'kysely';
 import { column, DbManipulator, defineTable } from 'vyra-ts/storage';
 import { deferred } from '../../support/wait.js';
 import { connect, ids, oven, ovens, refused, samples } from './common.js';
@@ -145,9 +146,12 @@ export function operationTests(database) {
       await kept.insert(ovens, oven('a'));
       assert.equal((await kept.count(ovens)).count, 1);
       assert.equal((await data.count(ovens)).count, 0);
+      const viaWith = db.kysely([ovens]).with('o', (query) => query.selectFrom('tb_ovens').selectAll());
+      assert.deepEqual(await viaWith.selectFrom('o').selectAll().execute(), []);
       throw trouble;
     });
     await assert.rejects(failing, (error) => error === trouble);
+    await refused(sql`begin`.execute(db.kysely()), 'UNSUPPORTED');
     await refused(kept.insert(ovens, oven('late')), 'CLOSED');
     assert.equal(
       await db.transaction(async (tx) => (await new DbManipulator(tx).insert(ovens, oven('b'))).count),

@@ -94,6 +94,17 @@ export function schemaTests(database) {
     });
   });
 
+  test('a query that ran before a migration sees the new columns after it', async (t) => {
+    const { db, data } = await connect(t, await database(), [ovens]);
+    await data.insert(ovens, oven('a'));
+    const everything = db.kysely([ovens]).selectFrom('tb_ovens').selectAll();
+    await everything.execute();
+    const alter = db.kysely().schema.alterTable('tb_ovens');
+    await alter.dropColumn('celsius').execute();
+    for (const name of ['zone', 'hall']) await alter.addColumn(name, 'text').execute();
+    assert.deepEqual(await everything.execute(), [oven('a', { note: null, zone: null, hall: null })]);
+  });
+
   test('our own format is upgraded, and a newer one is refused untouched', async (t) => {
     const { db, data } = await connect(t, await database());
     await openFormat(db, { name: 'module', version: 1, tables: [ovens] });
