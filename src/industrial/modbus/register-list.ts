@@ -67,6 +67,7 @@ export function readRegister(place: string, entry: object, defaults: ModbusConve
     if (field?.includes('__proto__')) refuse('a field cannot be named __proto__.');
     if (field && parameter && limits.writable) refuse('a parameter is written whole, so it takes no field.');
     const staleAfterMs = row.integer('stale_after_ms', 1, Number.MAX_SAFE_INTEGER) ?? Infinity;
+    if (staleAfterMs < Infinity && !topic) refuse('only a topic can go stale.');
     const numericLimits = layout.type === 'bit' ? { writable: limits.writable } : limits;
     return { name, ...layout, ...numericLimits, topic, parameter, service, field, staleAfterMs };
   } catch (cause) {

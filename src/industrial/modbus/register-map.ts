@@ -11,12 +11,6 @@ import type { Register } from './register-list.js';
 
 type Range = Pick<Layout, 'area' | 'start' | 'count'>;
 
-interface Source {
-  users: number;
-  unsubscribe: Unsubscribe;
-  last?: { message: unknown; at: number };
-}
-
 interface Call {
   name: string;
   request: Record<string, unknown>;
@@ -32,9 +26,9 @@ const REFUSALS: Partial<Record<VyraError['code'], number>> = {
 
 /** A module as a master sees it. Its methods throw the `ModbusException` to answer with. */
 export class RegisterMap {
-  private readonly registers = new Set<Register>();
+  private readonly registers = new Map<Register, Unsubscribe | undefined>();
   private readonly byAddress = new Map<string, Register[]>();
-  private readonly sources = new Map<string, Source>();
+  private readonly values = new Map<Register, { value: unknown; at: number }>();
 
   constructor(
     private readonly module: LocalModule,
@@ -52,33 +46,34 @@ export class RegisterMap {
         `Modbus: ${register.name} (${describeRange(register)}) overlaps ${other.name} (${describeRange(other)}).`,
       );
     }
-    this.registers.add(register);
     for (const address of addressesOf(register)) {
       this.byAddress.set(address, [...(this.byAddress.get(address) ?? []), register]);
     }
     const topic = sourceOf(register);
-    if (topic !== undefined) this.listen(topic);
+    const take = (message: unknown, publishedAt: number): void => {
+      // The monotonic clock, so that setting the time back cannot make an old value fresh.
+      const at = performance.now() - Math.max(0, Date.now() - publishedAt);
+      this.values.set(register, { value: valueIn(message, register), at });
+    };
+    this.registers.set(register, topic === undefined ? undefined : this.module.listen(topic, take));
   }
 
   remove(register: Register): void {
+    this.registers.get(register)?.();
+    this.values.delete(register);
     if (!this.registers.delete(register)) return;
     for (const address of addressesOf(register)) {
       this.byAddress.set(address, this.byAddress.get(address)?.filter((other) => other !== register) ?? []);
     }
-    const topic = sourceOf(register) ?? '';
-    const source = this.sources.get(topic);
-    if (!source || --source.users > 0) return;
-    source.unsubscribe();
-    this.sources.delete(topic);
   }
 
   /** Its publisher has closed, so its last message no longer holds. */
   forget(topic: string): void {
-    delete this.sources.get(topic)?.last;
+    for (const register of this.values.keys()) if (register.topic === topic) this.values.delete(register);
   }
 
   clear(): void {
-    for (const register of this.registers) this.remove(register);
+    for (const register of this.registers.keys()) this.remove(register);
   }
 
   /** Gives one register for each address, also for bits. */
@@ -111,16 +106,6 @@ export class RegisterMap {
     }
   }
 
-  private listen(topic: string): void {
-    const source = this.sources.get(topic) ?? { users: 0, unsubscribe: (): void => {} };
-    this.sources.set(topic, source);
-    if (source.users++ > 0) return;
-    source.unsubscribe = this.module.listen(topic, (message, publishedAt) => {
-      // The monotonic clock, so that setting the time back cannot make an old value fresh.
-      source.last = { message, at: performance.now() - Math.max(0, Date.now() - publishedAt) };
-    });
-  }
-
   /** The registers that fill a range exactly. A gap is not zero, and half a value is no value. */
   private covering(range: Range, serves: (register: Register) => boolean): Set<Register> {
     const found = new Set<Register>();
@@ -140,14 +125,8 @@ export class RegisterMap {
   }
 
   private encodeCurrent(register: Register): Buffer {
-    const last = this.sources.get(sourceOf(register) ?? '')?.last;
-    const { parameter, field, staleAfterMs } = register;
-    const message = parameter ? fieldOf(last?.message, ['values', parameter]) : last?.message;
-    const path = field ?? (isRecord(message) ? ['value'] : []);
-    const value = fieldOf(message, path);
-    const isOld = !parameter && last !== undefined && performance.now() - last.at > staleAfterMs;
-    const isDoubtful = path[0] === 'value' && (statedQuality(message) ?? 'good') !== 'good';
-    if (value === undefined || value === null || isOld || isDoubtful) {
+    const { value, at = 0 } = this.values.get(register) ?? {};
+    if (value === undefined || value === null || performance.now() - at > register.staleAfterMs) {
       throw new ModbusException(ExceptionCode.GATEWAY_TARGET_SILENT);
     }
     try {
@@ -177,6 +156,15 @@ export class RegisterMap {
     }
     return [...calls.values()];
   }
+}
+
+/** Nothing for a reading that is not good, since a register has no place for doubt. */
+function valueIn(published: unknown, { parameter, field }: Register): unknown {
+  const message = parameter ? fieldOf(published, ['values', parameter]) : published;
+  const path = field ?? (isRecord(message) ? ['value'] : []);
+  return path[0] === 'value' && (statedQuality(message) ?? 'good') !== 'good'
+    ? undefined
+    : fieldOf(message, path);
 }
 
 function checkedValue(register: Register, registers: Buffer): unknown {

@@ -9,7 +9,7 @@ import type {
   UAObject,
   UAVariable,
 } from 'node-opcua';
-import { messageOf, VyraError } from '../../base/errors.js';
+import { InterfaceError, messageOf, VyraError } from '../../base/errors.js';
 import type { Logger } from '../../base/logger.js';
 import { decodeField, encodeField, type FieldType, TEXT, typeOfValue } from './fields.js';
 import type { Library } from './library.js';
@@ -53,6 +53,12 @@ export class Nodes {
     const { NodeId, NodeIdType } = this.library;
     const { index } = this.namespace;
     const nodeId = new NodeId(NodeIdType.STRING, id, index);
+    if (this.namespace.findNode(nodeId)) {
+      throw new InterfaceError(
+        'CONFLICT',
+        `OPC UA has a node ${id} already. Give the interface a name of its own.`,
+      );
+    }
     return { componentOf: parent, nodeId, browseName: { name, namespaceIndex: index }, description };
   }
 
