@@ -54,9 +54,11 @@ class Connection {
     private readonly label: string,
     private readonly all: Set<Connection>,
   ) {
-    this.link = kind.createLink(settings, (error) =>
-      this.abandon(this.lost(error ?? 'the server closed it')),
-    );
+    this.link = kind.createLink(settings, (error) => {
+      // MySQL's driver reports a refused login as the end of the connection.
+      const refusedLogin = error !== undefined && ['DENIED', 'NOT_FOUND'].includes(kind.classify(error));
+      this.abandon(refusedLogin ? this.translate(error) : this.lost(error ?? 'the server closed it'));
+    });
     all.add(this);
   }
 
