@@ -66,6 +66,8 @@ export interface Step {
   error?: string;
   /** Why it needs approval. */
   approval_reason?: string;
+  /** A person's answer. */
+  approved?: boolean;
 }
 
 /** One execution of a goal. */
@@ -97,7 +99,16 @@ export interface GoalResult {
 
 /** Why a goal waits for a person. */
 export interface Blockage {
-  cause: 'invalid' | 'unavailable' | 'failed' | 'unknown_outcome' | 'denied' | 'late' | 'budget' | 'model';
+  cause:
+    | 'invalid'
+    | 'unavailable'
+    | 'failed'
+    | 'canceled'
+    | 'unknown_outcome'
+    | 'denied'
+    | 'late'
+    | 'budget'
+    | 'model';
   reason: string;
   /** The step at fault. */
   step_id?: string;

@@ -1,0 +1,161 @@
+import { once } from 'node:events';
+import { setTimeout as pause } from 'node:timers/promises';
+import { backoffMs } from '../base/backoff.js';
+import { Closeable } from '../base/closeable.js';
+import { messageOf, VyraError } from '../base/errors.js';
+import { type Logger, silentLogger } from '../base/logger.js';
+import { ignore } from '../base/waiting.js';
+import { PartSchema } from '../com/schema.js';
+import { buildEntity, type EntityOptions, type VyraEntity } from '../index.js';
+import { DbAccess } from '../storage/db-access.js';
+import type { DbLock } from '../storage/db-lock.js';
+import { Character, type CharacterParts } from './character.js';
+import { CharacterClient, type GoalWaitOptions } from './character-client.js';
+import { GoalStore } from './goal-store.js';
+import { type GoalSchedulerOptions, settingsOf } from './options.js';
+import { ModelClient } from './planners/model-client.js';
+import type { CharacterServices, ScheduledGoal } from './protocol.js';
+import { SERVICES } from './service-table.js';
+import { readRecipes } from './text/recipes.js';
+
+/**
+ * Runs one character: a module that plans goals and carries them out with the other modules' interfaces.
+ * Of several schedulers for one character and database, one is active and the others stand by.
+ *
+ * ```ts
+ * await using baker = await GoalScheduler.start({ character: 'baker' });
+ * const goal = await baker.call('submit', { text: 'oven_1.heat target=180, then conveyor_1.run trays=4' });
+ * const { status } = await baker.wait(goal);
+ * ```
+ */
+export class GoalScheduler extends Closeable {
+  private readonly db = new DbAccess();
+  private readonly closing = new AbortController();
+  private current: Character | undefined;
+  private living: Promise<void> | undefined;
+  private closed: Promise<void> | undefined;
+  private logger: Logger = silentLogger;
+
+  private constructor(
+    private readonly parts: CharacterParts,
+    private readonly entityOptions: EntityOptions,
+  ) {
+    super();
+  }
+
+  /** Resolves once the character is on the bus, or once it is clear that this scheduler stands by. */
+  static async start(options: GoalSchedulerOptions): Promise<GoalScheduler> {
+    const settings = settingsOf(options);
+    const recipes = readRecipes(options.recipes);
+    const model = settings.model && (await ModelClient.create(settings.model));
+    const module = moduleOf(options);
+    const scheduler = new GoalScheduler(
+      { settings, recipes, model, operators: module.operators },
+      module.options,
+    );
+    try {
+      scheduler.logger = module.logger;
+      await scheduler.db.connect(options.storage ?? module.storage);
+      await GoalStore.prepare(scheduler.db);
+      const lock = await scheduler.db.tryLock(scheduler.lockName);
+      if (lock) await scheduler.takeOver(lock);
+      scheduler.living = scheduler.live(lock);
+      return scheduler;
+    } catch (error) {
+      await scheduler.close();
+      throw error;
+    }
+  }
+
+  /** The character's module, or nothing while this scheduler stands by. */
+  get entity(): VyraEntity | undefined {
+    return this.current?.entity;
+  }
+
+  /** Calls one of the character's services from this process. */
+  async call<Name extends keyof CharacterServices>(
+    name: Name,
+    request: CharacterServices[Name]['request'],
+  ): Promise<CharacterServices[Name]['response']> {
+    if (!Object.hasOwn(SERVICES, name))
+      throw new VyraError('NOT_FOUND', `A character has no service '${name}'.`);
+    const checked = PartSchema.of(name, SERVICES[name].request, undefined)?.check(request);
+    // A copy, so that the caller cannot reach into the journal.
+    return structuredClone(await this.active().answer(name, checked)) as CharacterServices[Name]['response'];
+  }
+
+  /** As {@link CharacterClient.wait}. */
+  async wait(goal: ScheduledGoal, options?: GoalWaitOptions): Promise<ScheduledGoal> {
+    await using client = new CharacterClient(this.active().entity, this.parts.settings.character);
+    return await client.wait(goal, options);
+  }
+
+  /** A running action is left to its module, and the next start attaches to it. To cancel it, use Stop first. */
+  close(): Promise<void> {
+    this.closing.abort();
+    this.closed ??= Promise.resolve(this.living)
+      .then(() => this.stepDown())
+      .finally(() => this.db.close());
+    return this.closed;
+  }
+
+  private get lockName(): string {
+    return `vyra:character:${this.parts.settings.character}`;
+  }
+
+  private active(): Character {
+    if (this.current) return this.current;
+    if (this.closing.signal.aborted) throw new VyraError('CLOSED', 'This scheduler is closed.');
+    throw new VyraError(
+      'UNAVAILABLE',
+      'This scheduler stands by for another. Reach the character with a CharacterClient.',
+    );
+  }
+
+  /** Takes turns between holding the lock and standing by, until it is closed. */
+  private async live(first: DbLock | undefined): Promise<void> {
+    const { signal } = this.closing;
+    for (let lock = first, failures = 0; !signal.aborted; lock = undefined) {
+      try {
+        if (!lock) {
+          this.logger.info('Standing by until the database lock is free.');
+          lock = await this.db.lock(this.lockName, { signal });
+          await this.takeOver(lock);
+          this.logger.info('Took over.');
+        }
+        failures = 0;
+        if (lock.held) await once(lock.signal, 'abort', { signal });
+        this.logger.warn(messageOf(lock.signal.reason));
+      } catch (error) {
+        if (signal.aborted) return;
+        this.logger.error(`Cannot take over: ${messageOf(error)}`);
+        failures++;
+      }
+      await this.stepDown().catch((error) => this.logger.error(messageOf(error)));
+      await lock?.close().catch(ignore);
+      await pause(backoffMs(failures, 100, 5000), undefined, { signal }).catch(ignore);
+    }
+  }
+
+  /** The module id is taken only now, under the lock. */
+  private async takeOver(lock: DbLock): Promise<void> {
+    const store = await GoalStore.takeOver(this.db, lock, this.parts.settings.character);
+    const shelf = await store.load();
+    const entity = await buildEntity(this.entityOptions);
+    const character = new Character(entity, store, shelf, this.parts);
+    this.current = character;
+    entity.onClose(async () => {
+      await character.close();
+      // Somebody else closed the module, or a signal did.
+      if (this.current === character) this.close().catch((error) => this.logger.error(messageOf(error)));
+    });
+    await character.start();
+  }
+
+  private async stepDown(): Promise<void> {
+    const { current } = this;
+    this.current = undefined;
+    await current?.close();
+    await current?.entity.close();
+  }
+}
