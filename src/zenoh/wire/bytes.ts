@@ -1,0 +1,251 @@
+/** The bytes break the protocol. The link that carried them is closed. */
+export class MalformedError extends Error {
+  override name = 'MalformedError';
+}
+
+/** The bytes end inside a message, which reaches at least to `neededEnd`. */
+export class TruncatedError extends MalformedError {
+  constructor(readonly neededEnd: number) {
+    super('a message is cut short');
+  }
+}
+
+/** Bytes, or a string that stands for its UTF-8 bytes. */
+export type Data = string | Uint8Array;
+
+/** Buffer's own methods behind `write` and `toString`, which skip the parsing of arguments. */
+interface RawBuffer extends Buffer {
+  utf8Write(text: string, offset: number, length: number): number;
+  utf8Slice(start: number, end: number): string;
+}
+
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+
+export function byteLength(data: Data): number {
+  return typeof data === 'string' ? Buffer.byteLength(data) : data.length;
+}
+
+/** Counts the bytes of a string only if its length leaves a doubt. */
+export function exceeds(data: Data, limit: number): boolean {
+  return data.length * 3 > limit && byteLength(data) > limit;
+}
+
+export function varintLength(value: number): number {
+  let length = 1;
+  for (let rest = value; rest >= 0x80; rest = Math.floor(rest / 0x80)) length++;
+  return length;
+}
+
+/** Reads Zenoh's primitives from a part of a buffer. */
+export class Reader {
+  /** The buffer will not be written again, so results may be views of it. */
+  stable = false;
+
+  constructor(
+    public buffer: Buffer = NO_BYTES,
+    public position = 0,
+    public end = buffer.length,
+  ) {}
+
+  byte(): number {
+    if (this.position >= this.end) throw new TruncatedError(this.position + 1);
+    return this.buffer[this.position++] as number;
+  }
+
+  /** Exact up to 2^53. */
+  varint(): number {
+    const first = this.byte();
+    if (first < 0x80) return first;
+    let value = first & 0x7f;
+    let scale = 0x80;
+    for (let index = 1; index < 8; index++, scale *= 0x80) {
+      const byte = this.byte();
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value;
+    }
+    return value + this.byte() * scale;
+  }
+
+  varintUpTo(limit: number): number {
+    const value = this.varint();
+    if (value > limit) throw new MalformedError(`the number ${value} is above its limit of ${limit}`);
+    return value;
+  }
+
+  bigVarint(): bigint {
+    let value = 0n;
+    for (let shift = 0n; shift < 56n; shift += 7n) {
+      const byte = this.byte();
+      value |= BigInt(byte & 0x7f) << shift;
+      if (byte < 0x80) return value;
+    }
+    return value | (BigInt(this.byte()) << 56n);
+  }
+
+  /** Returns where the skipped bytes start. */
+  skip(length: number): number {
+    const start = this.position;
+    if (length > this.end - start) throw new TruncatedError(start + length);
+    this.position = start + length;
+    return start;
+  }
+
+  bytes(length: number): Buffer {
+    const view = this.buffer.subarray(this.skip(length), this.position);
+    return this.stable ? view : Buffer.from(view);
+  }
+
+  text(length: number): string {
+    return (this.buffer as RawBuffer).utf8Slice(this.skip(length), this.position);
+  }
+
+  /** A string if that loses nothing, else the bytes. */
+  textOrBytes(length: number): Data {
+    // V8 has no strings much above 512 MB.
+    if (length > 2 ** 28) return this.bytes(length);
+    const text = this.text(length);
+    if (!text.includes('\ufffd')) return text;
+    this.position -= length;
+    return this.bytes(length);
+  }
+
+  /** A Zenoh id as it is printed: a little-endian number in hex. */
+  zid(length: number): string {
+    if (length < 1 || length > 16) throw new MalformedError(`an id has ${length} bytes`);
+    const reversed = Buffer.from(this.buffer.subarray(this.skip(length), this.position)).reverse();
+    const zid = reversed.toString('hex').replace(/^0+/, '');
+    if (zid === '') throw new MalformedError('an id is zero');
+    return zid;
+  }
+}
+
+export function zidBytes(zid: string): Buffer {
+  return Buffer.from(zid.length % 2 ? `0${zid}` : zid, 'hex').reverse();
+}
+
+/** Data from this length up is not copied into a Writer, since it may have to be cut into fragments. */
+const LARGE = 16 * 1024;
+
+/** Writes Zenoh's primitives into a buffer that grows. */
+export class Writer {
+  buffer: Buffer = NO_BYTES;
+  position = 0;
+  /** Large data that belongs at a position. `takeFrom` puts it in its place. */
+  readonly setAside: Array<{ at: number; bytes: Uint8Array }> = [];
+
+  reserve(length: number): void {
+    if (this.position + length > this.buffer.length) this.grow(this.position + length);
+  }
+
+  byte(value: number): void {
+    this.reserve(1);
+    this.buffer[this.position++] = value;
+  }
+
+  varint(value: number): void {
+    this.reserve(8);
+    const { buffer } = this;
+    let rest = value;
+    for (; rest > 0x7fffffff; rest = Math.floor(rest / 0x80)) buffer[this.position++] = (rest % 0x80) | 0x80;
+    for (; rest >= 0x80; rest >>>= 7) buffer[this.position++] = rest | 0x80;
+    buffer[this.position++] = rest;
+  }
+
+  bigVarint(value: bigint): void {
+    let rest = value;
+    for (let index = 0; index < 8 && rest >= 0x80n; index++, rest >>= 7n)
+      this.byte(Number(rest & 0x7fn) | 0x80);
+    this.byte(Number(rest));
+  }
+
+  /** Bytes with no length before them. */
+  raw(bytes: Uint8Array): void {
+    if (bytes.length >= LARGE) this.setAside.push({ at: this.position, bytes });
+    else this.copy(bytes);
+  }
+
+  copy(bytes: Uint8Array): void {
+    this.reserve(bytes.length);
+    this.buffer.set(bytes, this.position);
+    this.position += bytes.length;
+  }
+
+  /** The length, then the data. `lead` leaves that many bytes between them, and returns where they are. */
+  sized(data: Data, lead = 0): number {
+    if (typeof data === 'string' && data.length < LARGE) return this.sizedText(data, lead);
+    const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+    this.varint(lead + bytes.length);
+    this.reserve(lead);
+    const gap = this.position;
+    this.position += lead;
+    this.raw(bytes);
+    return gap;
+  }
+
+  /** Removes and returns all that was written from a position on. */
+  takeFrom(start: number): Uint8Array[] {
+    const written = Buffer.from(this.buffer.subarray(start, this.position));
+    const parts: Uint8Array[] = [];
+    let from = 0;
+    for (const { at, bytes } of this.setAside.splice(0)) {
+      parts.push(written.subarray(from, at - start), bytes);
+      from = at - start;
+    }
+    parts.push(written.subarray(from));
+    this.position = start;
+    return parts;
+  }
+
+  /** Writes the text once, on the guess that it is ASCII, and moves it if its length needs more room. */
+  private sizedText(text: string, lead: number): number {
+    const most = text.length * 3;
+    this.reserve(most + lead + 16);
+    const buffer = this.buffer as RawBuffer;
+    const guessed = this.position + (lead + text.length < 0x80 ? 1 : 2) + lead;
+    const length = buffer.utf8Write(text, guessed, most);
+    const total = lead + length;
+    const start = this.position + (total < 0x80 ? 1 : total < 0x4000 ? 2 : 3) + lead;
+    if (start !== guessed) buffer.copyWithin(start, guessed, guessed + length);
+    this.varint(total);
+    this.position = start + length;
+    return start - lead;
+  }
+
+  private grow(needed: number): void {
+    const larger = Buffer.allocUnsafeSlow(Math.max(needed, this.buffer.length * 2, 1024));
+    this.buffer.copy(larger, 0, 0, this.position);
+    this.buffer = larger;
+  }
+}
+
+export function written(write: (writer: Writer) => void): Buffer {
+  const writer = new Writer();
+  write(writer);
+  return Buffer.concat(writer.takeFrom(0));
+}
+
+/** The flag of a header that says an extension follows. */
+export const MORE = 0x80;
+
+/** Skips the body of an extension that we do not use. */
+export function skipExtension(reader: Reader, header: number): void {
+  if (header & 0x10) throw new MalformedError(`the mandatory extension ${header & 0x0f} is unknown`);
+  skipBody(reader, header);
+}
+
+/** Skips a body whose type is in bits 5 and 6 of its header. */
+export function skipBody(reader: Reader, header: number): void {
+  const type = header & 0x60;
+  if (type === 0x20) reader.varint();
+  else if (type === 0x40) reader.skip(reader.varint());
+  else if (type === 0x60) throw new MalformedError('a body has a reserved type');
+}
+
+/** Skips all extensions after a message's header. `known` is a mandatory one that may be ignored. */
+export function skipExtensions(reader: Reader, header: number, known = -1): void {
+  for (let extension = header; extension & MORE; ) {
+    extension = reader.byte();
+    if ((extension & 0x7f) === known) skipBody(reader, extension);
+    else skipExtension(reader, extension);
+  }
+}
