@@ -15,7 +15,7 @@ export interface Middleware {
   readonly discoveryMs: number;
   /** The graph or `downReason` may have changed. */
   readonly changes: Listeners;
-  publisher(name: string, type: MessageType, qos: Qos): RosPublisher;
+  publisher(name: string, type: MessageType, qos: Qos, flow?: Flow): RosPublisher;
   subscription(name: string, type: MessageType, qos: Qos, receive: SampleHandler): Endpoint;
   service(name: string, type: ServiceType, qos: Qos, handle: CallHandler): Endpoint;
   client(name: string, type: ServiceType, qos: Qos): RosClient;
@@ -34,10 +34,16 @@ export interface Endpoint {
   close(): void;
 }
 
+/** What to do when the link does not keep up. Without it, messages are dropped at once and not counted. */
+export interface Flow {
+  readonly maxBlockMs: number;
+  onDrop(count: number): void;
+}
+
 export interface RosPublisher extends Endpoint {
   readonly subscriberCount: number;
-  /** False if it was dropped. */
-  publish(cdr: Buffer): boolean;
+  /** It never rejects. */
+  publish(cdr: Buffer): void | Promise<void>;
 }
 
 export interface CallSink {

@@ -75,7 +75,7 @@ export function checkOptions(options: Ros2Options): void {
   check(
     'ros2.connect',
     connect,
-    isText(connect) || isTextList(connect),
+    isText(connect) || (isTextList(connect) && connect?.length !== 0),
     'an endpoint or a list of endpoints',
   );
   check('ros2.typePaths', typePaths, isTextList(typePaths), 'a list of folders');

@@ -19,7 +19,7 @@ export function nativePublisher(
   options: ProviderPublisherOptions,
 ): ProviderPublisher {
   const qos = publisherQos(name, options.info);
-  const publisher = node.middleware.publisher(name, type, qos);
+  const publisher = node.middleware.publisher(name, type, qos, options);
   let matched = publisher.subscriberCount > 0;
   const stopPolling = node.middleware.changes.add(() => {
     if (matched === publisher.subscriberCount > 0) return;
@@ -33,9 +33,7 @@ export function nativePublisher(
     },
     // `matched` lags behind the graph, and a transient-local topic keeps what nobody hears.
     mayBeHeard: true,
-    publish: ({ value }) => {
-      if (!publisher.publish(node.encode(type, value))) options.onDrop(1);
-    },
+    publish: ({ value }) => publisher.publish(node.encode(type, value)),
     close: () => {
       stopPolling();
       stopChecking();

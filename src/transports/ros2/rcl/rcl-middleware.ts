@@ -6,6 +6,7 @@ import {
   type CallHandler,
   type CallSink,
   type Endpoint,
+  type Flow,
   type Middleware,
   type Peer,
   type PeerRole,
@@ -76,7 +77,7 @@ export class RclMiddleware implements Middleware {
     this.enforcesQos = !rmw.includes('zenoh');
   }
 
-  publisher(name: string, type: MessageType, qos: Qos): RosPublisher {
+  publisher(name: string, type: MessageType, qos: Qos, flow?: Flow): RosPublisher {
     const { binding } = this;
     const handle = this.create(name, type, () =>
       binding.createPublisher(this.node, ...typeParts(type), name, rclQos(qos)),
@@ -86,7 +87,9 @@ export class RclMiddleware implements Middleware {
       get subscriberCount() {
         return life.open ? binding.getSubscriptionCount(handle) : 0;
       },
-      publish: (cdr) => life.open && this.attempt(() => binding.publishRawMessage(handle, cdr)),
+      publish: (cdr) => {
+        if (life.open && !this.attempt(() => binding.publishRawMessage(handle, cdr))) flow?.onDrop(1);
+      },
       close: life.close,
     };
   }
