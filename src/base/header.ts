@@ -19,6 +19,8 @@ export class Header {
   multipath = false;
   /** `r`: this is a kept value, first published at this Unix time in milliseconds. */
   retainedAt = Number.NaN;
+  /** `a`: the age in milliseconds of a kept value that was asked for. */
+  ageMs = Number.NaN;
   /** `p`: the token that a goal's sender holds for as long as it lives. */
   presence: string | undefined = undefined;
   /** `tp`: a W3C `traceparent`. */
@@ -63,6 +65,7 @@ function readField(header: Header, name: string, start: number, end: number): vo
   else if (name === 'd') header.deadline = readInteger(text, start, end);
   else if (name === 'm') header.multipath = true;
   else if (name === 'r') header.retainedAt = readInteger(text, start, end);
+  else if (name === 'a') header.ageMs = readInteger(text, start, end);
   else if (name === 'p') header.presence = text.slice(start, end);
   else if (name === 'tp') header.traceparent = text.slice(start, end);
   else if (name === 'l') header.level = readInteger(text, start, end);

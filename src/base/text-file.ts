@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { messageOf, systemCode, VyraError } from './errors.js';
@@ -30,13 +31,17 @@ function decode(bytes: Uint8Array): string {
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) {
     return new TextDecoder('utf-16be').decode(bytes);
   }
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-  } catch {
-    // Some Node releases decode windows-1252 as Latin-1, which loses the euro sign.
-    const iconv = createRequire(import.meta.url)('iconv-lite') as {
-      decode(bytes: Buffer, encoding: string): string;
-    };
-    return iconv.decode(Buffer.from(bytes), 'windows-1252');
-  }
+  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+  // Some Node releases decode windows-1252 as Latin-1, which loses the euro sign.
+  const iconv = createRequire(import.meta.url)('iconv-lite') as {
+    decode(bytes: Buffer, encoding: string): string;
+  };
+  // Word by word, so that one byte pasted into a UTF-8 file does not garble the rest.
+  return Buffer.from(bytes)
+    .toString('latin1')
+    .replace(/^\xef\xbb\xbf/, '')
+    .replace(/[\x80-\xff]+/g, (run) => {
+      const runBytes = Buffer.from(run, 'latin1');
+      return isUtf8(runBytes) ? runBytes.toString() : iconv.decode(runBytes, 'windows-1252');
+    });
 }
