@@ -1,5 +1,7 @@
 import { Closeable } from '../base/closeable.js';
 import { messageOf, VyraError } from '../base/errors.js';
+import { ignore } from '../base/waiting.js';
+import type { InternalOptions, ServerOptions } from '../com/options.js';
 import type { VyraEntity } from '../index.js';
 import { Catalog } from './catalog.js';
 import type { Changes } from './changes.js';
@@ -35,8 +37,6 @@ export interface CharacterParts {
   settings: Settings;
   recipes: ReadonlyMap<string, RecipeText>;
   model: ModelClient | undefined;
-  /** The callers that may approve and resolve, if not all may. */
-  operators: readonly string[] | undefined;
 }
 
 /** A character on the bus, for as long as its scheduler holds the database. */
@@ -55,7 +55,7 @@ export class Character extends Closeable {
     readonly entity: VyraEntity,
     store: GoalStore,
     shelf: Shelf,
-    private readonly parts: CharacterParts,
+    parts: CharacterParts,
   ) {
     super();
     const { settings, recipes, model } = parts;
@@ -120,20 +120,25 @@ export class Character extends Closeable {
 
   private async serve(name: ServiceName): Promise<void> {
     const { description, request, nature } = SERVICES[name];
-    const { operators } = this.parts;
-    await this.entity.factory.createServer(name, (values, { caller }) => this.answer(name, values, caller), {
+    const options: ServerOptions & InternalOptions = {
       description,
       request,
       readOnly: nature === 'reads',
       anyState: nature === 'halts',
-      ...(nature === 'decides' && operators && { accessLevel: 'protected', allow: operators }),
-    });
+      operatorsOnly: nature === 'decides',
+    };
+    await this.entity.factory.createServer(
+      name,
+      (values, { caller }) => this.answer(name, values, caller).catch(stateOutcome),
+      options,
+    );
   }
 
   /** Pausing or stopping the module is a Stop. Closing it is not. */
   private followModuleState(): void {
     const { operational, lifecycle } = this.entity.states;
-    if (lifecycle !== 'ready' || operational === 'running' || this.closing.signal.aborted) return;
+    if (lifecycle !== 'ready') this.close().catch(ignore);
+    if (operational === 'running' || this.closing.signal.aborted) return;
     if (this.book.controls.execution === 'stopped') return;
     this.services.commands
       .control({ command: 'stop' })
@@ -180,4 +185,10 @@ function mayStartWork(name: ServiceName, request: unknown): boolean {
   if (name !== 'control') return name !== 'terminate' && SERVICES[name].nature !== 'reads';
   const { command = 'stop', enabled } = request as CharacterServices['control']['request'];
   return command !== 'stop' || enabled === true;
+}
+
+/** A refused command changed nothing. Unless that is stated, its caller is told that it failed. */
+function stateOutcome(error: unknown): never {
+  if (!(error instanceof VyraError)) throw error;
+  throw new VyraError(error.code, error.message, { outcome: error.outcome, path: error.path });
 }

@@ -1,14 +1,18 @@
 import { once } from 'node:events';
+import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { backoffMs } from '../base/backoff.js';
 import { Closeable } from '../base/closeable.js';
 import { messageOf, VyraError } from '../base/errors.js';
-import { type Logger, silentLogger } from '../base/logger.js';
+import type { Logger } from '../base/logger.js';
 import { ignore } from '../base/waiting.js';
 import { PartSchema } from '../com/schema.js';
+import { createLogger } from '../entity/logging.js';
+import { resolveSettings } from '../entity/settings.js';
 import { buildEntity, type EntityOptions, type VyraEntity } from '../index.js';
 import { DbAccess } from '../storage/db-access.js';
 import type { DbLock } from '../storage/db-lock.js';
+import { CHARACTER_MODULE_NAME } from './catalog.js';
 import { Character, type CharacterParts } from './character.js';
 import { CharacterClient, type GoalWaitOptions } from './character-client.js';
 import { GoalStore } from './goal-store.js';
@@ -34,11 +38,13 @@ export class GoalScheduler extends Closeable {
   private current: Character | undefined;
   private living: Promise<void> | undefined;
   private closed: Promise<void> | undefined;
-  private logger: Logger = silentLogger;
 
   private constructor(
     private readonly parts: CharacterParts,
     private readonly entityOptions: EntityOptions,
+    /** Outlives the module, which exists only under the lock. */
+    private readonly logger: Logger,
+    private readonly closeLog: () => void = ignore,
   ) {
     super();
   }
@@ -48,14 +54,22 @@ export class GoalScheduler extends Closeable {
     const settings = settingsOf(options);
     const recipes = readRecipes(options.recipes);
     const model = settings.model && (await ModelClient.create(settings.model));
-    const module = moduleOf(options);
+    const { character } = settings;
+    // The id is the character's name, whatever the environment says.
+    const env = { ...(options.entity?.env ?? process.env), VYRA_MODULE_ID: undefined };
+    const entityOptions = { ...options.entity, env, moduleName: CHARACTER_MODULE_NAME, moduleId: character };
+    const { storage, dataDir, logger, logLevel } = resolveSettings(entityOptions);
+    const ownLog = logger ? undefined : createLogger({ moduleId: character, level: logLevel });
     const scheduler = new GoalScheduler(
-      { settings, recipes, model, operators: module.operators },
-      module.options,
+      { settings, recipes, model },
+      entityOptions,
+      (logger ?? ownLog) as Logger,
+      ownLog?.close,
     );
     try {
-      scheduler.logger = module.logger;
-      await scheduler.db.connect(options.storage ?? module.storage);
+      const chosen = options.storage ?? storage ?? {};
+      const isLocal = !chosen.url && !chosen.dbPath && (chosen.dbType ?? 'sqlite') === 'sqlite';
+      await scheduler.db.connect(isLocal ? { ...chosen, dbPath: join(dataDir, 'goals.db') } : chosen);
       await GoalStore.prepare(scheduler.db);
       const lock = await scheduler.db.tryLock(scheduler.lockName);
       if (lock) await scheduler.takeOver(lock);
@@ -95,7 +109,7 @@ export class GoalScheduler extends Closeable {
     this.closing.abort();
     this.closed ??= Promise.resolve(this.living)
       .then(() => this.stepDown())
-      .finally(() => this.db.close());
+      .finally(() => this.db.close().finally(this.closeLog));
     return this.closed;
   }
 
@@ -141,7 +155,7 @@ export class GoalScheduler extends Closeable {
   private async takeOver(lock: DbLock): Promise<void> {
     const store = await GoalStore.takeOver(this.db, lock, this.parts.settings.character);
     const shelf = await store.load();
-    const entity = await buildEntity(this.entityOptions);
+    const entity = await buildEntity({ ...this.entityOptions, logger: this.logger });
     const character = new Character(entity, store, shelf, this.parts);
     this.current = character;
     entity.onClose(async () => {

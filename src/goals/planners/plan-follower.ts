@@ -9,6 +9,8 @@ import { type Choice, isDone, type Planner, type PlannerContext } from './planne
 
 /** How long a sensor gets to show what a step did, before the step is repeated. */
 const SETTLE_MS = 1000;
+/** How long the news of an interface that was only just declared may be under way. */
+const MANIFEST_LAG_MS = 500;
 
 /** The built-in planner: it follows a plan that was read from text, or cached. */
 export class PlanFollower implements Planner {
@@ -31,22 +33,27 @@ export class PlanFollower implements Planner {
     const first = firstOpenIndex(actions, steps);
     const check = new PlanCheck(catalog, actions, this.allow);
     let found: (Problem & { index: number }) | undefined;
-    const isDecided = (): boolean => {
+    const isDecided = (trustsSteady: boolean): boolean => {
       const problems = actions.flatMap((action, index) => {
         const problem = index >= first && check.problemOf(action);
         return problem ? [{ ...problem, index }] : [];
       });
-      const certain = problems.find(({ missing }) => !missing || catalog.steadyMs(missing) > patienceMs);
+      const certain = problems.find(
+        ({ missing }) => !missing || (trustsSteady && catalog.steadyMs(missing) > patienceMs),
+      );
       found = certain ?? problems[0];
       return !found || certain !== undefined;
     };
     // Discovery takes real time, whatever clock the schedules use.
-    await waitFor(isDecided, {
-      clock: systemClock,
-      timeoutMs: patienceMs,
-      signal,
-      onChange: catalog.onChange,
-    });
+    const waiting = { clock: systemClock, signal, onChange: catalog.onChange };
+    if (
+      !(await waitFor(() => isDecided(false), {
+        ...waiting,
+        timeoutMs: Math.min(MANIFEST_LAG_MS, patienceMs),
+      }))
+    ) {
+      await waitFor(() => isDecided(true), { ...waiting, timeoutMs: patienceMs - MANIFEST_LAG_MS });
+    }
     if (found) {
       const absent = found.missing !== undefined && !catalog.manifest(found.missing);
       const place = places[found.index];
