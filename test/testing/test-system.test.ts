@@ -73,7 +73,8 @@ for (const [fault, caught] of [
     });
     const failed = stdout.split('\n').filter((line) => /^\s*(not ok|✖)/.test(line));
     if (caught) assert.match(failed.join('\n'), caught);
-    else assert.deepEqual([code, failed], [0, []], stdout);
+    assert.equal(code, caught ? 1 : 0, stdout);
+    assert.match(stdout, /^\s*(ok \d+ -|✔) a client that starts first finds its server/m);
     assert.match(stdout, /skipped 0/);
   });
 }

@@ -1,3 +1,4 @@
+import { isThenable } from '../../base/waiting.js';
 import type { Segment } from './segment.js';
 
 const loans = new WeakMap<ArrayBufferLike, Loan>();
@@ -83,8 +84,4 @@ export class FrameKeeper {
       if (this.running === 0) for (const dropped of this.waiting.splice(0)) dropped.release();
     });
   }
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 }

@@ -61,7 +61,9 @@ export const serviceCases: Case[] = [
     async run(cell) {
       const { server, client } = await cell.pair();
       const fail = ({ own }: { own: boolean }): never => {
-        throw own ? new VyraError('REJECTED', 'Tür offen:\n100% "zu"') : new Error('burnt');
+        throw own
+          ? new VyraError('REJECTED', 'Tür offen:\n100% "zu"', { outcome: 'not-run' })
+          : new Error('burnt');
       };
       const jsonSchema = { request: { type: 'object', properties: { own: { type: 'boolean' } } } };
       await server.createServer('fail', fail, { ...cell.offered, jsonSchema });
