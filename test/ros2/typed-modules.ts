@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
 import { test } from 'node:test';
 import { SecurityLevel } from 'vyra-ts';
 import { deferred, until } from '../support/wait.js';
@@ -41,26 +42,27 @@ export function typedModuleCases(settingsFor, options = {}) {
 
   pairTest('a late subscriber gets the kept value once, unless it declines', async ({ arm, panel }) => {
     const mode = await arm.factory.createPublisher('mode', { keepLast: true, ros2: STRING });
-    await mode.publish({ data: 'manual' });
-    await mode.publish({ data: 'auto' });
-    const [late, declining] = [[], []];
-    const listen = (heard, rest) =>
-      panel.factory.createSubscriber('mode', ({ data }, info) => heard.push([data, info.retained]), {
-        moduleId: 'arm',
-        ros2: STRING,
-        ...rest,
-      });
-    await listen(declining, { keepLast: false });
+    const listen = async (rest) => {
+      const heard = [];
+      const options = { moduleId: 'arm', ros2: STRING, ...rest };
+      await panel.factory.createSubscriber(
+        'mode',
+        ({ data }, info) => heard.push(`${data}${info.retained ? ' kept' : ''}`),
+        options,
+      );
+      return heard;
+    };
+    const witness = await listen({ keepLast: false });
     await mode.waitForSubscriber(PATIENT);
-    await listen(late);
+    for (const data of ['manual', 'auto']) await mode.publish({ data });
+    await until(() => witness.includes('auto'));
+    const [late, declining] = [await listen(), await listen({ keepLast: false })];
     await until(() => late.length > 0);
-    await mode.publish({ data: 'off' });
-    await until(() => late.length > 1 && declining.length > 0);
-    assert.deepEqual(late, [
-      ['auto', true],
-      ['off', false],
-    ]);
-    assert.deepEqual(declining, [['off', false]]);
+    await until(async () => {
+      await mode.publish({ data: 'off' });
+      return late.length > 1 && declining.length > 0;
+    });
+    assert.deepEqual([late.slice(0, 2), declining[0]], [['auto kept', 'off'], 'off']);
   });
 
   pairTest(
@@ -237,7 +239,9 @@ export function typedModuleCases(settingsFor, options = {}) {
 
   test('above security level NONE a typed interface needs allowUnsigned', options, async (t) => {
     const system = await rosSystem(t, await settingsFor(t));
-    const arm = await system.module('arm', { security: { level: SecurityLevel.HMAC, key: 'k'.repeat(64) } });
+    const arm = await system.module('arm', {
+      security: { level: SecurityLevel.HMAC, key: randomBytes(32).toString('hex') },
+    });
     const handler = () => ({ success: true });
     await assert.rejects(arm.factory.createServer('grip', handler, { ros2: SET_BOOL }), /allowUnsigned/);
     await arm.factory.createServer('grip', handler, { ros2: SET_BOOL, allowUnsigned: ['ros2'] });

@@ -56,13 +56,14 @@ export class Link {
   readonly window = new SendWindow();
   open = false;
   queuedBytes = 0;
+  /** Counts the bytes that have arrived in order. */
+  received = 0;
   private peerEpoch = 0;
   private unsent: Buffer[] = [];
   private unsentAt = 0;
   private readonly inFlight: Buffer[] = [];
   private acknowledged = 0;
   private sent = 0;
-  private received = 0;
   private reported = 0;
   private unreportedSegments = 0;
   private partial: Buffer[] = [];
@@ -72,6 +73,7 @@ export class Link {
   private resendMs = FIRST_RESEND_MS;
   private resendTimer: NodeJS.Timeout | undefined;
   private reportTimer: NodeJS.Timeout | undefined;
+  private probing = false;
   private flushScheduled = false;
   private closed = false;
 
@@ -139,6 +141,8 @@ export class Link {
     this.resendMs = FIRST_RESEND_MS;
     clearTimeout(this.resendTimer);
     this.resendTimer = undefined;
+    if (this.probing) this.resend();
+    this.probing = false;
     this.flush();
   }
 
@@ -220,14 +224,16 @@ export class Link {
       this.resendTimer = undefined;
       // A handshake waits for discovery, not for a busy peer.
       if (this.open) this.resendMs = Math.min(this.resendMs * 2, LONGEST_RESEND_MS);
-      this.resend();
+      // One segment finds out whether the peer reads at all.
+      this.probing = true;
+      this.resend(1);
       this.expectAcknowledgement();
     }, this.resendMs);
   }
 
-  private resend(): void {
+  private resend(count = this.inFlight.length): void {
     let offset = this.acknowledged;
-    for (const data of [...this.inFlight]) {
+    for (const data of this.inFlight.slice(0, count)) {
       this.transmit(offset, data);
       offset += data.length;
     }

@@ -46,6 +46,8 @@ export class MeshBroker implements Broker {
     this.mesh = new Mesh(middleware, carrier, host.context, {
       onOpen: (peer) => this.onOpen(peer),
       onRecord: (peer, record) => this.onRecord(peer, record[0], record.subarray(1)),
+      // No frames, but a sign of life: the peer's heartbeats may wait behind a long queue.
+      onProgress: (peer) => host.onFrames(encodeFrames(sessionOf(peer), [])),
       onOversize: (bytes) => host.admits('a link between modules', bytes),
       onClose: (peer) => this.onClose(peer),
     });

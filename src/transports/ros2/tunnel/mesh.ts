@@ -7,7 +7,7 @@ import { encodeCdr } from '../types/cdr-writer.js';
 import type { MessageType } from '../types/message-type.js';
 import { Link, parseSegment } from './link.js';
 
-const QOS: Qos = { reliability: 'best_effort', durability: 'volatile', depth: 1024 };
+const QUEUE_DEPTH = 1024;
 const HELLO_INTERVAL_MS = 1000;
 /** Hellos with no word from a peer, beyond two leases, after which its link is dropped. */
 const SPARE_SILENT_HELLOS = 3;
@@ -24,6 +24,8 @@ export interface MeshPeer {
 export interface MeshEvents {
   onOpen(peer: MeshPeer): void;
   onRecord(peer: MeshPeer, record: Buffer): void;
+  /** More of a record has arrived. */
+  onProgress(peer: MeshPeer): void;
   onOversize(bytes: number): void;
   onClose(peer: MeshPeer): void;
 }
@@ -37,6 +39,7 @@ interface Member extends MeshPeer {
 export class Mesh {
   private readonly members = new Map<string, Member>();
   private readonly base: string;
+  private readonly qos: Qos;
   private readonly hello: RosPublisher;
   private readonly endpoints: Endpoint[];
   private readonly ticker: NodeJS.Timeout;
@@ -51,11 +54,14 @@ export class Mesh {
     private readonly context: ProviderContext,
     private readonly events: MeshEvents,
   ) {
+    // A Zenoh router that has dropped one best-effort message may go on dropping all of them.
+    const reliability = middleware.enforcesQos ? 'best_effort' : 'reliable';
+    this.qos = { reliability, durability: 'volatile', depth: QUEUE_DEPTH };
     // A domain may hold characters that ROS 2 forbids.
     const domain =
       context.domain && `/d_${createHash('sha256').update(context.domain).digest('hex').slice(0, 16)}`;
     this.base = `/_vyra${domain || ''}`;
-    this.hello = middleware.publisher(`${this.base}/hello`, carrier, QOS);
+    this.hello = middleware.publisher(`${this.base}/hello`, carrier, this.qos);
     this.endpoints = [
       this.hello,
       this.listen(this.inbox(context.instanceId), (bytes) => this.onSegment(bytes)),
@@ -113,7 +119,7 @@ export class Mesh {
   }
 
   private listen(topic: string, receive: (bytes: Buffer) => void): Endpoint {
-    return this.middleware.subscription(topic, this.carrier, QOS, (cdr) => {
+    return this.middleware.subscription(topic, this.carrier, this.qos, (cdr) => {
       let data: Uint8Array;
       try {
         ({ data } = decodeCdr<{ data: Uint8Array }>(this.carrier, cdr));
@@ -135,7 +141,7 @@ export class Mesh {
     if (known) known.silentHellos = 0;
     if (known || this.closed || instanceId === this.context.instanceId || this.members.size >= MAX_PEERS)
       return known;
-    const outbox = this.middleware.publisher(this.inbox(instanceId), this.carrier, QOS);
+    const outbox = this.middleware.publisher(this.inbox(instanceId), this.carrier, this.qos);
     const member: Member = {
       instanceId,
       outbox,
@@ -156,9 +162,13 @@ export class Mesh {
 
   private onSegment(bytes: Buffer): void {
     const segment = parseSegment(bytes);
-    if (!segment || this.meet(segment.sender)?.link.receive(segment) !== false) return;
-    this.drop(segment.sender);
-    this.meet(segment.sender)?.link.receive(segment);
+    const member = segment && this.meet(segment.sender);
+    if (!segment || !member) return;
+    const { received } = member.link;
+    if (!member.link.receive(segment)) {
+      this.drop(segment.sender);
+      this.meet(segment.sender)?.link.receive(segment);
+    } else if (member.link.received > received) this.events.onProgress(member);
   }
 
   private tick(): void {
