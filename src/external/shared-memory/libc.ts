@@ -42,9 +42,3 @@ export async function loadLibc(): Promise<Libc> {
     reserve: (descriptor, offset, bytes) => fallocate(descriptor, offset, bytes) === 0,
   };
 }
-
-/** Empties a view and all that were made from it, so that none can reach memory that was reused or unmapped. */
-export function detach(view: Buffer): void {
-  // Node 20 has no ArrayBuffer.transfer, and structuredClone copies foreign memory. A byte stream takes it over.
-  if (view.length > 0) new ReadableStream({ type: 'bytes', start: (stream) => stream.enqueue(view) });
-}

@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { detach, type Libc } from './libc.js';
+import { detach } from './detach.js';
+import type { Libc } from './libc.js';
 
 /** The magic, the version and the size come first. docs/shared-memory.md gives the layout. */
 export const DATA_START = 4096;

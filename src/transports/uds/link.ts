@@ -1,6 +1,7 @@
-import { Duplex } from 'node:stream';
+import type { Duplex } from 'node:stream';
 import { type Frame, FrameError, FrameReader, FrameType, FrameWriter } from './frames.js';
 import { MAX_HELLO_BYTES } from './hello.js';
+import type { StreamOpener } from './streams.js';
 
 /** Above this backlog, publishers wait for a remote that is draining. */
 const CONGESTED_BYTES = 1024 * 1024;
@@ -26,6 +27,7 @@ export class Link {
   });
   readonly closed: Promise<void>;
 
+  private readonly stream: Duplex;
   private readonly writer = new FrameWriter();
   private readonly congestedBytes: number;
   private readonly waiters = new Set<() => void>();
@@ -37,12 +39,13 @@ export class Link {
   private error: FrameError | undefined;
 
   constructor(
-    private readonly stream: Duplex,
+    openStream: StreamOpener,
     readonly queueBytes: number,
     public handler: LinkHandler,
   ) {
     this.congestedBytes = Math.min(CONGESTED_BYTES, queueBytes / 4);
-    stream.on('data', (chunk: Buffer) => this.read(chunk));
+    const stream = openStream((chunk) => this.read(chunk));
+    this.stream = stream;
     stream.on('end', () => this.destroy('it closed the link'));
     stream.on('error', (error) => this.destroy(`the link failed (${error.message})`));
     this.closed = new Promise((resolve) => {
@@ -185,21 +188,4 @@ export class Link {
     this.progressAt = undefined;
     for (const wake of this.waiters) wake();
   }
-}
-
-/** A stream that reads what was written to it, a turn of the event loop later: a module's link to itself. */
-export function loopback(): Duplex {
-  return new Duplex({
-    read(): void {},
-    write(chunk: Buffer, _encoding, done): void {
-      setImmediate(() => {
-        this.push(chunk);
-        done();
-      });
-    },
-    final(done): void {
-      this.push(null);
-      done();
-    },
-  });
 }

@@ -18,10 +18,11 @@ import type {
 } from '../../com/provider.js';
 import type { BodyChannel } from './body-channel.js';
 import { type Hello, WIRE_VERSION } from './hello.js';
-import { Link, loopback } from './link.js';
+import { Link } from './link.js';
 import { Mesh } from './mesh.js';
 import { Peer } from './peer.js';
 import { Router } from './router.js';
+import { loopback } from './streams.js';
 
 /** The `uds` setting of a module. */
 export interface UdsOptions {
@@ -83,7 +84,7 @@ export abstract class MeshProvider extends Closeable implements Provider {
       },
     });
     this.mesh = mesh;
-    this.selfLink = new Link(loopback(), this.queueBytes, { onFrame() {}, onClose() {} });
+    this.selfLink = new Link(loopback, this.queueBytes, { onFrame() {}, onClose() {} });
     const { instanceId, moduleId, leaseMs, maxMessageBytes } = context;
     const hello = { vyra: WIRE_VERSION, instanceId, moduleId, leaseMs, maxMessageBytes };
     const self = this.createPeer(this.selfLink, hello, context);

@@ -1,4 +1,4 @@
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { backoffMs } from '../../base/backoff.js';
 import { messageOf, systemCode } from '../../base/errors.js';
 import type { ProviderContext } from '../../com/provider.js';
@@ -6,6 +6,7 @@ import { type Frame, FrameError, FrameType } from './frames.js';
 import { type Hello, parseHello, VersionError, WIRE_VERSION } from './hello.js';
 import { Link, type LinkHandler } from './link.js';
 import { SocketDirectory } from './socket-directory.js';
+import { accepted, dialed } from './streams.js';
 
 const TICKS_PER_LEASE = 4;
 const SHORTEST_TICK_MS = 10;
@@ -90,7 +91,7 @@ export class Mesh {
     this.retries.delete(id);
     if (this.closed || this.links.has(id) || this.dials.has(id)) return;
     let failure: string | undefined;
-    const socket = connect(this.directory.addressOf(id)).on('error', (error) => {
+    const socket = dialed(this.directory.addressOf(id), (error) => {
       failure = systemCode(error);
     });
     const link: Link = new Link(socket, this.options.queueBytes, {
@@ -123,7 +124,7 @@ export class Mesh {
 
   private accept(socket: Socket): void {
     if (this.closed) return void socket.destroy();
-    const link: Link = new Link(socket, this.options.queueBytes, {
+    const link: Link = new Link(accepted(socket), this.options.queueBytes, {
       onFrame: (frame) => this.answer(link, frame),
       onClose: (_reason, error) => {
         this.strangers.delete(link);

@@ -38,7 +38,7 @@ export class SocketDirectory {
     if (Buffer.byteLength(join(this.path, LONGEST_NAME)) > MAX_ADDRESS_BYTES) this.shorten();
     // Between bind and listen a socket refuses connections as a dead one does, so it gets its name afterwards.
     const draft = `${this.instanceId}.new`;
-    const server = createServer(onSocket);
+    const server = createServer({ pauseOnConnect: true }, onSocket);
     this.server = server;
     server.listen({ path: join(this.shortPath, draft), exclusive: true });
     await once(server, 'listening');
