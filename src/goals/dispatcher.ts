@@ -17,6 +17,10 @@ export class Dispatcher extends Closeable {
   private checking: Promise<void> | undefined;
   private checkAgain = false;
   private stopTimer: Unsubscribe | undefined;
+  /** No goal falls due before this, so most checks need not look at any. */
+  private nextDueAt = Number.NEGATIVE_INFINITY;
+  /** A daily goal is due, and may not run. */
+  private isHoldingBack = false;
   private failures = 0;
   private resting = false;
   private closed = false;
@@ -27,7 +31,11 @@ export class Dispatcher extends Closeable {
     private readonly onTrouble: (error: unknown) => void,
   ) {
     super();
-    shop.book.commits.add(() => {
+    shop.book.commits.add(({ goals }) => {
+      for (const goalId of goals.keys()) {
+        this.nextDueAt = Math.min(this.nextDueAt, shop.book.dueTimes.get(goalId) ?? this.nextDueAt);
+      }
+      this.setTimer();
       if (this.failures > 0) this.onTrouble(undefined);
       this.failures = 0;
       this.wake();
@@ -87,11 +95,19 @@ export class Dispatcher extends Closeable {
     const { book, settings } = this.shop;
     // While work waits or runs, the database hears from us, so that a restart can tell how long we were away.
     changes.heartbeat = book.queue.size > 0 && book.silenceMs() >= this.checkEveryMs / 2;
-    const due = [...book.dueTimes].filter(([, time]) => time <= changes.now).sort(([, a], [, b]) => a - b);
-    for (const [goalId, time] of due) {
+    if (changes.now < this.nextDueAt && !this.isHoldingBack) return;
+    const due: Array<[string, number]> = [];
+    this.nextDueAt = Number.POSITIVE_INFINITY;
+    this.isHoldingBack = false;
+    for (const [goalId, time] of book.dueTimes) {
       const waiting = book.live.get(goalId) as GoalRecord;
+      if (time > changes.now) this.nextDueAt = Math.min(this.nextDueAt, time);
       // A time of day must not turn into whenever somebody lets the scheduler go on.
-      if (waiting.schedule_mode === 'daily' && !mayStep(waiting, book.controls)) continue;
+      else if (waiting.schedule_mode === 'daily' && !mayStep(waiting, book.controls))
+        this.isHoldingBack = true;
+      else due.push([goalId, time]);
+    }
+    for (const [goalId, time] of due.sort(([, a], [, b]) => a - b)) {
       const goal = await changes.edit(goalId);
       const lateMs = changes.now - time;
       goal.last_due_at = isoTime(time);
@@ -122,15 +138,9 @@ export class Dispatcher extends Closeable {
   }
 
   private setTimer(): void {
-    const { book, settings } = this.shop;
-    const now = settings.clock.now();
-    let delayMs = this.checkEveryMs;
-    for (const [goalId, time] of book.dueTimes) {
-      if (time - now >= delayMs) continue;
-      const goal = book.live.get(goalId) as GoalRecord;
-      if (time > now || goal.schedule_mode !== 'daily' || mayStep(goal, book.controls))
-        delayMs = Math.max(0, time - now);
-    }
+    if (this.closed || this.resting) return;
+    const { settings } = this.shop;
+    const delayMs = Math.min(this.checkEveryMs, Math.max(0, this.nextDueAt - settings.clock.now()));
     this.stopTimer?.();
     this.stopTimer = settings.clock.setTimer(() => this.wake(), delayMs);
   }
@@ -139,6 +149,8 @@ export class Dispatcher extends Closeable {
     if (this.closed) return;
     this.onTrouble(error);
     this.resting = true;
+    // The write that failed may have been the one that queued the due goals.
+    this.nextDueAt = Number.NEGATIVE_INFINITY;
     this.stopTimer?.();
     this.stopTimer = systemClock.setTimer(
       () => {

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { GoalScheduler } from 'vyra-ts/goals';
 import { run, typescript } from '../support/programs.js';
+import { tempDir } from '../support/scratch.js';
 import { startCell } from './support/cell.js';
 
 function commandOf({ system }) {
@@ -9,7 +10,7 @@ function commandOf({ system }) {
   const goal = (...args) =>
     run(typescript(main, 'goal', ...args, '--timeout', '60s'), {
       env: system.env,
-      cwd: system.dataDir.replace(/data$/, ''),
+      cwd: tempDir(),
     });
   const json = async (...args) => {
     const { code, stdout, stderr } = await goal(...args, '--json');

@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { until } from '../support/wait.js';
 import { assertBlocked, assertCompleted, startCell } from './support/cell.js';
 import { TestClock } from './support/test-clock.js';
 
@@ -9,9 +11,26 @@ const HOUR = 60 * MINUTE;
 async function startAt(t, time, options) {
   const clock = new TestClock(time);
   const cell = await startCell(t, { clock, timeZone: 'Europe/Berlin', intervalMs: MINUTE, ...options });
+  // An empty command takes its turn behind the scheduler's look at the clock.
+  const checked = async () => {
+    do await cell.call('control', {}).then(() => nextTurn());
+    while (clock.timers.size === 0);
+  };
   return Object.assign(cell, {
     clock,
-    pass: (ms) => clock.advance(ms, cell.idle),
+    /** Lets time pass, and each run that falls into it end. */
+    pass: (ms) => clock.advance(ms, () => checked().then(cell.idle)),
+    /** Lets time pass while an action runs. */
+    passDuringAction: (ms) => clock.advance(ms, checked),
+    /** Lets time pass, and each run get as far as its next wait, whose timer then stands beside the scheduler's. */
+    passThroughWaits: (ms) =>
+      clock.advance(ms, () =>
+        until(async () => {
+          await checked();
+          const { current, queued } = await cell.call('get_status');
+          return current ? clock.timers.size > 1 : queued === 0;
+        }),
+      ),
     /** Closes the scheduler, and starts it again after a time. */
     async outage(ms) {
       await cell.baker.close();
@@ -65,7 +84,7 @@ test('when the clock jumps a day ahead, a per-minute goal waits for a person, or
 test('a clock that is set back does not repeat a daily run', async (t) => {
   const cell = await startAt(t, '2026-06-01T03:59:00Z');
   const goal = await cell.submit('rig.run', { run_at: '6:00' });
-  await cell.clock.advance(MINUTE);
+  await cell.passDuringAction(MINUTE);
   await cell.called('run');
   cell.clock.jump(-2 * MINUTE);
   cell.rig.gate.resolve();
@@ -80,7 +99,7 @@ for (const [kind, settings, starts] of [
   test(`a ${kind} goal of 1.1 s that is due each second never overlaps itself`, async (t) => {
     const cell = await startAt(t, '2026-06-01T10:00:00Z');
     const goal = await cell.submit('wait 1100ms', settings);
-    await cell.clock.advance(6500);
+    await cell.passThroughWaits(6500);
     assert.deepEqual(
       await cell.starts(goal),
       starts.map((seconds) => `2026-06-01T10:00:${seconds}Z`),
@@ -144,19 +163,16 @@ test('after hours, not even an idempotent step or an approved one is sent', asyn
 
 test('a short outage changes nothing, however long the step and the queue had lasted', async (t) => {
   const cell = await startAt(t, '2026-06-01T03:50:00Z');
-  const long = await cell.submit('rig.run, then wait 10m, then rig.mark n=1');
+  await cell.submit('rig.run, then wait 10m, then rig.mark n=1');
   await cell.submit('rig.mark n=2');
   await cell.submit('rig.mark n=3', { run_at: '6:00' });
   await cell.called('run');
-  await cell.clock.advance(HOUR);
+  await cell.passDuringAction(HOUR);
   await cell.outage(4 * MINUTE);
   cell.rig.gate.resolve();
-  await cell.when(long, { status: 'executing' });
-  while ((await cell.get(long)).run.steps.length < 2) await cell.clock.advance(0);
-  await cell.clock.advance(5 * MINUTE);
+  await cell.passThroughWaits(5 * MINUTE);
   await cell.outage(4 * MINUTE);
-  await cell.clock.advance(MINUTE);
-  await cell.idle();
+  await cell.passThroughWaits(MINUTE);
   assert.deepEqual(cell.calls, ['run', 'mark 1', 'mark 2', 'mark 3']);
 });
 

@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { GoalScheduler } from 'vyra-ts/goals';
 import { createTestSystem } from 'vyra-ts/testing';
 import { start, typescript } from '../../support/programs.js';
+import { tempDir } from '../../support/scratch.js';
 import { deferred, until } from '../../support/wait.js';
 import { GOAL, offerPress, stepsBegun } from './press.js';
 
@@ -41,7 +42,7 @@ function openStepAt({ during, when, write }) {
 export function crashTest(point, withModule) {
   test(`SIGKILL of the scheduler ${withModule ? 'and the module ' : ''}${point.name}`, async (t) => {
     await using system = await createTestSystem();
-    const logFile = join(system.dataDir, 'press.log');
+    const logFile = join(tempDir(), 'press.log');
     const storage = { dbPath: join(system.dataDir, 'goals.db') };
     const restarted = deferred();
     const startPress = async () =>

@@ -10,9 +10,9 @@ export function stepsBegun(logFile) {
 
 /** Two actions with a service between them. Each notes its start, and `during` runs in its middle. */
 export async function offerPress({ factory }, logFile, during = () => sleep(10)) {
-  const work = (name) => async () => {
+  const work = (name) => async (handle) => {
     appendFileSync(logFile, `${name}\n`);
-    await during(name);
+    await during(name, handle);
     return { done: name };
   };
   await factory.createActionServer('clamp', { execute: work('clamp') });

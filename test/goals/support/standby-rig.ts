@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { CharacterClient, GoalScheduler } from 'vyra-ts/goals';
 import { createTestSystem } from 'vyra-ts/testing';
 import { startPostgres } from '../../support/postgres-server.js';
+import { tempDir } from '../../support/scratch.js';
 import { deferred } from '../../support/wait.js';
 import { offerPress, stepsBegun } from './press.js';
 
@@ -15,7 +16,7 @@ export async function startStandbyRig(t) {
   });
   const [postgres, system] = await Promise.all([startPostgres(t), createTestSystem()]);
   open.push(system);
-  const logFile = join(system.dataDir, 'press.log');
+  const logFile = join(tempDir(), 'press.log');
   const press = await system.module('press');
   await offerPress(press, logFile, () => gate.promise);
   const storage = { url: postgres.url };

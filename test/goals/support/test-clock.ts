@@ -1,5 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-
 /** A clock that moves only when told to. */
 export class TestClock {
   timers = new Set();
@@ -25,14 +23,11 @@ export class TestClock {
   }
 
   /** Lets time pass. After each timer, `settle` waits for what it has set off. */
-  async advance(ms, settle = () => {}) {
+  async advance(ms, settle) {
     const end = this.elapsed + ms;
     for (;;) {
-      do await nextTurn();
-      while (this.timers.size === 0);
       await settle();
       const [timer] = [...this.timers].sort((a, b) => a.at - b.at);
-      if (!timer) continue;
       if (timer.at > end) break;
       this.elapsed = Math.max(this.elapsed, timer.at);
       this.timers.delete(timer);
