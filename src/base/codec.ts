@@ -7,14 +7,22 @@ import { bodyBuffer, bodyText, type Packet } from './packet.js';
 /** How values other than bytes are written. */
 export type Format = 'json' | 'msgpack';
 
+/** `'fitting'` is JSON, or MessagePack for a value that holds bytes, as a typed protocol's may. */
+export type WriteFormat = Format | 'fitting';
+
 /** A packet before it gets its header. */
 export type Payload = Omit<Packet, 'header'>;
 
 /** Bytes travel raw in either format. */
-export function encodeValue(value: unknown, format: Format = 'json'): Payload {
+export function encodeValue(value: unknown, format: WriteFormat = 'json'): Payload {
   if (value instanceof Uint8Array) return { body: value, encoding: 'bytes' };
   if (format === 'msgpack') return { body: encodeMsgpack(value), encoding: 'msgpack' };
-  return { body: encodeJson(value), encoding: 'json' };
+  try {
+    return { body: encodeJson(value), encoding: 'json' };
+  } catch (error) {
+    if (format === 'fitting') return encodeValue(value, 'msgpack');
+    throw error;
+  }
 }
 
 /** An empty JSON body is `{}`. */

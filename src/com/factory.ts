@@ -26,7 +26,7 @@ import { ProtocolType } from './protocol-type.js';
 import type { Provider } from './provider.js';
 import { ServiceClient } from './services/client.js';
 import { type ServiceHandler, ServiceServer } from './services/server.js';
-import { type Role, Spec } from './spec.js';
+import { namesRos2Type, type Role, Spec } from './spec.js';
 import { Publisher } from './topics/publisher.js';
 import { type MessageCallback, Subscriber } from './topics/subscriber.js';
 
@@ -238,7 +238,7 @@ export class InterfaceFactory {
   #spec(role: Role, name: string, options: InterfaceOptions): Spec {
     const chain = this.#chains.get(role) ?? this.#host.bus.chain;
     // Naming a ROS 2 type is all that it takes to use ROS 2.
-    const addsRos2 = Object(options).ros2?.type !== undefined && !chain.includes(ProtocolType.ROS2);
+    const addsRos2 = namesRos2Type(options) && !chain.includes(ProtocolType.ROS2);
     return new Spec(this.#host, role, name, options, addsRos2 ? [...chain, ProtocolType.ROS2] : chain);
   }
 }

@@ -1,4 +1,4 @@
-import type { Format } from '../base/codec.js';
+import type { WriteFormat } from '../base/codec.js';
 import { InterfaceError, type VyraError } from '../base/errors.js';
 import { checkAtLeast, refuseUnknownKeys } from '../base/settings.js';
 import type { AccessPolicy } from '../security/access.js';
@@ -62,7 +62,7 @@ export class Spec {
   readonly namespace: string | undefined;
   readonly offered: boolean;
   readonly builtIn: boolean;
-  readonly format: Format;
+  readonly format: WriteFormat;
   readonly selection: Selection;
   readonly policy: AccessPolicy;
   readonly parts: Partial<Record<SchemaRole, PartSchema | undefined>> = {};
@@ -90,7 +90,7 @@ export class Spec {
     if (this.offered && !this.builtIn && isBuiltIn(`${this.namespace}/${this.name}`)) {
       throw this.refusal('INVALID_CONFIG', 'names below _vyra are built in. Choose another name');
     }
-    this.format = options.format ?? 'json';
+    this.format = options.format ?? (namesRos2Type(options) ? 'fitting' : 'json');
     const gateways =
       this.offered && !this.builtIn ? [...(options.expose ?? []), ...host.settings.expose] : [];
     this.selection = {
@@ -131,7 +131,11 @@ export class Spec {
           throw this.refusal('UNSUPPORTED', `${protocol} carries no ${this.kind}s. Choose another protocol`);
       } else if (!this.builtIn && !expose.includes(protocol)) this.#checkRoomForSignature(provider);
     }
-    if (!providers.some((provider) => this.carriedBy(provider) && chain.includes(provider.protocol))) {
+    const carried = providers.some(
+      (provider) => this.carriedBy(provider) && chain.includes(provider.protocol),
+    );
+    // A chain of topics alone, or of services alone, does without the other built-in interfaces.
+    if (!carried && !(this.builtIn && this.offered)) {
       throw this.host.providers.unavailable(`No protocol can carry ${this.label}`, chain);
     }
   }
@@ -236,6 +240,10 @@ export class Spec {
       `${protocol} has no room for a signature here. To use it unsigned, set allowUnsigned: ['${protocol}']`,
     );
   }
+}
+
+export function namesRos2Type(options: object): boolean {
+  return Object(options).ros2?.type !== undefined;
 }
 
 function checkOptions(host: Host, role: Role, label: string, options: AnyOptions): void {

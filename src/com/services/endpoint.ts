@@ -1,4 +1,4 @@
-import { decodePacket, encodeValue, type Format, type Payload } from '../../base/codec.js';
+import { decodePacket, encodeValue, type Payload, type WriteFormat } from '../../base/codec.js';
 import { asVyraError } from '../../base/error-body.js';
 import { VyraError } from '../../base/errors.js';
 import { type Header, parseHeader } from '../../base/header.js';
@@ -26,7 +26,7 @@ export interface EndpointSpec {
   readonly key: string;
   readonly policy: AccessPolicy;
   readonly counters: Counters;
-  readonly format: Format;
+  readonly format: WriteFormat;
   /** It answers outside RUNNING too. */
   readonly anyState: boolean;
   /** The handler is the framework's, so the outcomes of its errors are true. */

@@ -1,4 +1,4 @@
-import { encodeValue, type Format, type Payload } from '../../base/codec.js';
+import { encodeValue, type Payload, type WriteFormat } from '../../base/codec.js';
 import { messageOf, VyraError } from '../../base/errors.js';
 import { Listeners } from '../../base/listeners.js';
 import { MAX_TIMER_MS } from '../../base/settings.js';
@@ -25,7 +25,7 @@ export interface RequesterSpec extends RouteSpec {
   /** The key as the user named it, for messages. */
   readonly label: string;
   readonly policy: AccessPolicy;
-  readonly format: Format;
+  readonly format: WriteFormat;
   readonly counters?: Counters | undefined;
   readonly idempotent?: boolean | undefined;
   readonly timeoutMs?: number | undefined;
