@@ -8,7 +8,7 @@ import { tempDir } from '../support/scratch.js';
 // ROS 2 must be sourced before Node starts, so each suite is a process of its own.
 for (const [file, title] of [
   ['rclpy.ts', 'typed interfaces work with rclpy nodes over DDS'],
-  ['modules.ts', 'typed interfaces work between modules over DDS'],
+  ['modules.ts', 'modules work with each other over DDS'],
   ['conformance.ts', 'untyped interfaces over DDS pass the conformance suite'],
 ]) {
   test(title, needs('python3', 'g++', 'make', 'ip', 'netns'), async (t) => {

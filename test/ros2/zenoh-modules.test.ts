@@ -4,13 +4,17 @@ import { ZenohSession } from 'vyra-ts/zenoh';
 import { needs } from '../support/programs.js';
 import { until } from '../support/wait.js';
 import { startZenohRouter, zenohRouter } from '../support/zenoh-router.js';
+import { frozenModuleCase } from './frozen-module.js';
 import { FIBONACCI, offerFibonacci, PATIENT, rosSystem, SET_BOOL, STRING } from './modules.js';
 import { through } from './router.js';
 import { typedModuleCases } from './typed-modules.js';
 
 const options = needs('python3');
 
-typedModuleCases(async (t) => through(await startZenohRouter(t)), options);
+const settingsFor = async (t) => through(await startZenohRouter(t));
+
+typedModuleCases(settingsFor, options);
+frozenModuleCase(settingsFor, options);
 
 test('modules start without their router, and work again after it restarts', options, async (t) => {
   const router = await zenohRouter();

@@ -289,8 +289,9 @@ export class RclMiddleware implements Middleware {
         if (sequence === undefined) return false;
         const sink = pending.get(sequence);
         pending.delete(sequence);
+        const more = pending.size > 0;
         sink?.onReply(response.read());
-        return true;
+        return more;
       },
     };
   }
