@@ -12,6 +12,11 @@ import { CloseReason, ROLES, type Role, TransportId, VERSION } from './messages.
 
 const ACK = 0x20;
 const PATCH_EXTENSION = 0x27;
+/**
+ * A lane for each priority. We send on one only, but must offer them: on a link without lanes, the reference
+ * never clears its congestion mark, and drops every droppable sample after the first.
+ */
+const QOS_EXTENSION = 0x01;
 /** 32 bits for sequence numbers and for request ids. */
 const RESOLUTION = 0x0a;
 const MIN_BATCH_SIZE = 64;
@@ -95,6 +100,7 @@ interface Offer extends Identity {
   readonly resolution: number;
   readonly batchSize: number;
   readonly patch: number;
+  readonly lanes: boolean;
   readonly cookie: Buffer;
 }
 
@@ -113,7 +119,7 @@ export class Handshake {
 
   /** The dialler's first batch. */
   start(): Buffer {
-    return this.init({ resolution: RESOLUTION, batchSize: 0xffff, patch: 1 });
+    return this.init({ resolution: RESOLUTION, batchSize: 0xffff, patch: 1, lanes: true });
   }
 
   /** Takes a batch without its length, and returns the answer if there is one. */
@@ -133,13 +139,14 @@ export class Handshake {
     return this.open(this.offer.cookie);
   }
 
-  private init({ resolution, batchSize, patch }: Pick<Offer, 'resolution' | 'batchSize' | 'patch'>): Buffer {
+  private init({ resolution, batchSize, patch, lanes }: Omit<Offer, keyof Identity | 'cookie'>): Buffer {
     return batch((writer) => {
-      writer.byte(TransportId.INIT | (this.dialling ? 0 : ACK) | 0x40 | (patch ? MORE : 0));
+      writer.byte(TransportId.INIT | (this.dialling ? 0 : ACK) | 0x40 | (patch || lanes ? MORE : 0));
       writeIdentity(writer, this.self);
       writer.raw(Uint8Array.of(resolution, batchSize & 0xff, batchSize >> 8));
       // The state stays with the connection, so the cookie has nothing to carry.
       if (!this.dialling) writer.sized(Uint8Array.of(0));
+      if (lanes) writer.byte(QOS_EXTENSION | (patch ? MORE : 0));
       if (patch) writer.raw(Uint8Array.of(PATCH_EXTENSION, patch));
     });
   }
@@ -151,13 +158,15 @@ export class Handshake {
     if (batchSize < MIN_BATCH_SIZE) throw new MalformedError(`a batch of ${batchSize} bytes is too small`);
     const cookie = reader.bytes(this.dialling ? reader.varintUpTo(0xff00) : 0);
     let patch = 0;
+    let lanes = false;
     for (let extension = header; extension & MORE; ) {
       extension = reader.byte();
       if ((extension & 0x7f) === PATCH_EXTENSION) patch = Math.min(1, reader.varint());
+      else if ((extension & 0x7f) === QOS_EXTENSION) lanes = true;
       else skipExtension(reader, extension);
     }
     const resolution = Math.min(offered & 3, RESOLUTION & 3) | Math.min(offered & 12, RESOLUTION & 12);
-    return { ...identity, resolution, batchSize, patch, cookie };
+    return { ...identity, resolution, batchSize, patch, lanes, cookie };
   }
 
   private open(cookie?: Buffer): Buffer {

@@ -11,11 +11,13 @@ import {
 } from './bytes.js';
 import { decodeMessage } from './decode.js';
 import { type Agreement, closeReasonText, RefusedError } from './handshake.js';
-import { type Content, type Message, NetworkId, TransportId } from './messages.js';
+import { type Content, type Message, NetworkId, Qos, TransportId } from './messages.js';
 
 /** Room for the key, the attachment and the headers, beside a payload of the largest size. */
 const ENVELOPE_BYTES = 128 * 1024;
 const PRIORITY_EXTENSION = 0x31;
+const FIRST = 0x02;
+const DROP = 0x03;
 
 /** Cuts a stream of bytes into batches. It keeps no reference to what it is fed. */
 export class BatchSplitter {
@@ -82,14 +84,23 @@ class Assembly {
   /** The rest of this message is thrown away. */
   skipping = false;
 
-  constructor(public nextSequenceNumber: number) {}
+  skip(): void {
+    this.skipping = true;
+    this.buffer = NO_BYTES;
+  }
+}
+
+/** Each priority has one for reliable and one for best-effort messages. */
+interface Lane {
+  sequenceNumber: number;
+  /** FIRST or DROP, if the latest fragment had one. */
+  mark: number;
+  assembly: Assembly | undefined;
 }
 
 /** Reads the batches of an open link: frames, fragments and their sequence numbers. */
 export class Inbox {
-  private lastReliable: number;
-  /** One for best effort and one for reliable. */
-  private readonly assemblies: Array<Assembly | undefined> = [undefined, undefined];
+  private readonly lanes: Lane[];
 
   constructor(
     private readonly agreement: Pick<
@@ -99,7 +110,8 @@ export class Inbox {
     private readonly maxMessageBytes: number,
     private readonly sink: MessageSink,
   ) {
-    this.lastReliable = agreement.initialSequenceNumber - 1;
+    const sequenceNumber = agreement.initialSequenceNumber - 1;
+    this.lanes = Array.from({ length: 16 }, () => ({ sequenceNumber, mark: 0, assembly: undefined }));
   }
 
   /** Throws a MalformedError for bad bytes, and a RefusedError when the remote closes. */
@@ -129,21 +141,33 @@ export class Inbox {
     }
   }
 
-  private readSequenceNumber(reader: Reader, header: number): number {
+  /** Reads the start of a Frame or a Fragment, and returns the lane that it belongs to. */
+  private readLane(reader: Reader, header: number): Lane {
     const modulus = this.agreement.sequenceModulus;
     const number = reader.varintUpTo(modulus - 1);
-    if (header & 0x20) {
-      // A stream neither repeats nor reorders, so the remote has started afresh and we have not.
-      const ahead = (number - this.lastReliable + modulus) % modulus;
-      if (ahead === 0 || ahead >= modulus / 2) throw new MalformedError('a sequence number went back');
-      this.lastReliable = number;
+    let priority: number = Qos.DEFAULT;
+    let mark = 0;
+    for (let extension = header; extension & MORE; ) {
+      extension = reader.byte();
+      const id = extension & 0x7f;
+      if (id === PRIORITY_EXTENSION) priority = reader.varint() & 7;
+      else if (id === FIRST || id === DROP) mark = Math.max(mark, id);
+      else skipExtension(reader, extension);
     }
-    return number;
+    const reliable = (header >> 5) & 1;
+    const lane = this.lanes[priority * 2 + reliable] as Lane;
+    const ahead = (number - lane.sequenceNumber + modulus) % modulus;
+    // A stream neither repeats nor reorders, so the remote has started afresh and we have not.
+    if (reliable && (ahead === 0 || ahead >= modulus / 2))
+      throw new MalformedError('a sequence number went back');
+    if (ahead !== 1) lane.assembly?.skip();
+    lane.sequenceNumber = number;
+    lane.mark = mark;
+    return lane;
   }
 
   private readFrame(reader: Reader, header: number): void {
-    this.readSequenceNumber(reader, header);
-    skipExtensions(reader, header, PRIORITY_EXTENSION);
+    this.readLane(reader, header).assembly = undefined;
     const { buffer, end } = reader;
     while (reader.position < end && ((buffer[reader.position] as number) & 0x1f) >= NetworkId.INTEREST) {
       this.readMessage(reader);
@@ -164,29 +188,14 @@ export class Inbox {
   }
 
   private readFragment(reader: Reader, header: number): void {
-    const number = this.readSequenceNumber(reader, header);
-    let first = false;
-    let dropped = false;
-    for (let extension = header; extension & MORE; ) {
-      extension = reader.byte();
-      const id = extension & 0x7f;
-      if (id === 0x02) first = true;
-      else if (id === 0x03) dropped = true;
-      else if (id === PRIORITY_EXTENSION) reader.varint();
-      else skipExtension(reader, extension);
-    }
-    const lane = (header >> 5) & 1;
+    const lane = this.readLane(reader, header);
     const piece = reader.buffer.subarray(reader.skip(reader.end - reader.position), reader.end);
-    let assembly = first ? undefined : this.assemblies[lane];
-    if (!assembly) {
-      assembly = new Assembly(number);
-      assembly.skipping = this.agreement.marksFragments && !first;
-    }
-    if (dropped || assembly.nextSequenceNumber !== number) assembly.skipping = true;
-    assembly.nextSequenceNumber = (number + 1) % this.agreement.sequenceModulus;
+    const starts = lane.mark === FIRST || (!lane.assembly && !this.agreement.marksFragments);
+    const assembly = (!starts && lane.assembly) || new Assembly();
+    if (lane.mark === DROP || !(starts || lane.assembly)) assembly.skip();
     if (!assembly.skipping) this.append(assembly, piece);
-    const more = (header & 0x40) !== 0 && !dropped;
-    this.assemblies[lane] = more ? assembly : undefined;
+    const more = (header & 0x40) !== 0 && lane.mark !== DROP;
+    lane.assembly = more ? assembly : undefined;
     if (more || assembly.skipping) return;
     const whole = new Reader(assembly.buffer, 0, assembly.length);
     whole.stable = true;
@@ -201,8 +210,7 @@ export class Inbox {
       const limit = this.maxMessageBytes + ENVELOPE_BYTES;
       if (needed > limit) {
         this.refuse(new Reader(start));
-        assembly.skipping = true;
-        assembly.buffer = NO_BYTES;
+        assembly.skip();
         return;
       }
       // A query's attachment follows its payload, hence the spare bytes. They are zeroed: views expose them.
