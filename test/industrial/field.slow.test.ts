@@ -4,6 +4,7 @@ import { X509Certificate } from 'node:crypto';
 import { readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { buildEntity } from '../../src/index.js';
 import { ModbusClient } from '../../src/industrial/modbus/index.js';
 import { OpcUaClient } from '../../src/industrial/opcua/index.js';
 import { tempDir } from '../support/scratch.js';
@@ -36,7 +37,6 @@ async function opcUaClient(t, options) {
 }
 
 async function oven(t, opcua) {
-  const { buildEntity } = await import('../../src/index.js');
   const entity = await buildEntity({
     moduleName: 'oven',
     protocols: ['uds'],
@@ -140,11 +140,15 @@ isolatedTest(
     const scada = await peer(t, 'opcua', `own = await certificate("${folder}", "scada")`);
     const modes = `{e.SecurityMode.name for e in await Client("${url}").connect_and_get_server_endpoints()}`;
     assert.deepEqual(await scada.ask(`list(${modes})`), ['SignAndEncrypt']);
-    await assert.rejects(scada.ask(`await connect("${url}")`));
-    await assert.rejects(scada.ask(`await connect("${url}", own, mode="Sign")`));
     await assert.rejects(scada.ask(`await connect("${url}", own)`));
     for (const name of readdirSync(join(pkiDir, 'rejected'))) {
       renameSync(join(pkiDir, 'rejected', name), join(pkiDir, 'trusted', 'certs', name));
+    }
+    for (const own of ['None', 'own']) {
+      await assert.rejects(
+        scada.ask(`await read_without_encryption("${url}", ${own})`),
+        /BadSecurityModeRejected|ConnectionError/,
+      );
     }
     const ping = `await connect("${url}", own)\nanswer = await call("oven/ping")\nawait client.disconnect()\nanswer`;
     assert.equal(await scada.ask(ping), '{"pong":true}');

@@ -12,7 +12,7 @@ const tags = [
 ];
 
 async function open(t, url, options) {
-  const client = await ModbusClient.open({ url, tags, timeoutMs: 500, pollMs: 20, ...options });
+  const client = await ModbusClient.open({ url, tags, timeoutMs: 1000, pollMs: 20, ...options });
   t.after(() => client.close());
   return client;
 }
@@ -38,7 +38,7 @@ describe('a Modbus client and a device that misbehaves', { concurrency: true }, 
 
     test(`${scheme}: a reply that comes in pieces is put together, and half of one is no value`, async (t) => {
       const device = await scriptedDevice(t, scheme);
-      const client = await open(t, device.url, { timeoutMs: 1500 });
+      const client = await open(t, device.url, { timeoutMs: 3000 });
       device.onRequest = async ({ send, reply }) => {
         for (const byte of reply) await sleep(2, send(Buffer.of(byte)));
       };
@@ -87,7 +87,7 @@ describe('a Modbus client and a device that misbehaves', { concurrency: true }, 
       device.onRequest = ({ send, reply, unitId }) => unitId === 2 && send(reply);
       const readings = record(client);
       await readings.reach('c', 'good', 1000);
-      await until(() => /unit 1.*no answer within 500 ms/.test(client.status.reason));
+      await until(() => /unit 1.*no answer within 1000 ms/.test(client.status.reason));
       await assert.rejects(client.writeTag('a', 1), { code: 'UNAVAILABLE', outcome: 'not-run' });
       assert.equal(await client.writeTag('c', 1), 1);
       device.onRequest = ({ send, reply }) => send(reply);

@@ -91,12 +91,12 @@ async def put(name, value, status="Good"):
     await nodes[name].write_value(ua.DataValue(variant, ua.StatusCode(getattr(ua.StatusCodes, status))))
 
 
-async def connect(url, own=None, user=None, mode="SignAndEncrypt"):
+async def connect(url, own=None, user=None):
     global client, ns
     fresh = Client(url, timeout=30)
     if own:
         fresh.application_uri = f"urn:test:{Path(own[0]).stem}"
-        await fresh.set_security(SecurityPolicyBasic256Sha256, *own, mode=ua.MessageSecurityMode[mode])
+        await fresh.set_security(SecurityPolicyBasic256Sha256, *own)
     if user == "certificate":
         await fresh.load_client_certificate(own[0])
         await fresh.load_private_key(own[1])
@@ -106,6 +106,21 @@ async def connect(url, own=None, user=None, mode="SignAndEncrypt"):
     await fresh.connect()
     client = fresh
     ns = await client.get_namespace_index("urn:vyra:modules")
+
+
+async def read_without_encryption(url, own=None):
+    """Opens a session over a channel that the server does not offer, which asyncua itself would refuse."""
+    plain = Client(url, timeout=30)
+    endpoint = (await plain.connect_and_get_server_endpoints())[0]
+    if own:
+        plain.application_uri = f"urn:test:{Path(own[0]).stem}"
+        await plain.set_security(SecurityPolicyBasic256Sha256, *own, None, endpoint.ServerCertificate, ua.MessageSecurityMode.Sign)
+    Client.find_endpoint, strict = staticmethod(lambda *_: endpoint), Client.find_endpoint
+    try:
+        async with plain:
+            return await plain.get_namespace_array()
+    finally:
+        Client.find_endpoint = staticmethod(strict)
 
 
 def node(name):
