@@ -70,6 +70,7 @@ export function addGlobalFlags(program: Command): void {
     .addOption(
       program
         .createOption('-t, --timeout <time>', 'how long to wait for an answer')
+        .env('VYRA_TIMEOUT')
         .argParser(parseDuration)
         .default(5000, '5s'),
     );
@@ -77,6 +78,11 @@ export function addGlobalFlags(program: Command): void {
 
 export function globalFlags(command: Command): GlobalFlags {
   return command.optsWithGlobals<GlobalFlags>();
+}
+
+/** The options of a wait that `--timeout` limits and Ctrl-C ends. */
+export function waiting(command: Command, signal: AbortSignal): { timeoutMs: number; signal: AbortSignal } {
+  return { timeoutMs: globalFlags(command).timeout, signal };
 }
 
 /** The vyra.yaml that applies: `--config`, else `VYRA_CONFIG`, else the one in the current directory. */

@@ -2,7 +2,7 @@ import { VyraError } from '../base/errors.js';
 import { keyMatches } from '../base/key-pattern.js';
 import { didYouMean } from '../base/near-match.js';
 import type { InterfaceDescription, Manifest } from '../com/manifest.js';
-import type { VyraEntity } from '../index.js';
+import type { VyraEntity, WaitOptions } from '../index.js';
 
 type Kind = InterfaceDescription['kind'];
 
@@ -31,8 +31,8 @@ export function topicPattern(typed: string): string {
 }
 
 /** The modules that are there, by id. */
-export async function sortedModules(entity: VyraEntity): Promise<Manifest[]> {
-  const modules = await entity.modules();
+export async function sortedModules(entity: VyraEntity, options: WaitOptions): Promise<Manifest[]> {
+  const modules = await entity.modules(options);
   return modules.toSorted((a, b) => a.moduleId.localeCompare(b.moduleId, 'en', { numeric: true }));
 }
 
@@ -61,11 +61,7 @@ export function withKeyHint<T>(
 }
 
 /** Waits for a module. If it does not come, the error says which was probably meant. */
-export function findModule(
-  entity: VyraEntity,
-  moduleId: string,
-  options: { timeoutMs: number; signal: AbortSignal },
-): Promise<Manifest> {
+export function findModule(entity: VyraEntity, moduleId: string, options: WaitOptions): Promise<Manifest> {
   return withHint(
     () => entity.manifestOf(moduleId, options),
     async () => {

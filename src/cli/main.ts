@@ -22,6 +22,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   record: () => import('./commands/record.js'),
   play: () => import('./commands/play.js'),
   goal: () => import('./commands/goal.js'),
+  console: () => import('./commands/console.js'),
   keys: () => import('./commands/keys.js'),
   doctor: () => import('./commands/doctor.js'),
 };

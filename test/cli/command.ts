@@ -1,15 +1,40 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { repoRoot, run, start, typescript } from '../support/programs.js';
+import { repoRoot, run, start } from '../support/programs.js';
 import { tempDir } from '../support/scratch.js';
 
-const MAIN = join(repoRoot, 'src/cli/main.ts');
+const TSC = join(repoRoot, 'node_modules/.bin/tsc');
+let built: string | undefined;
+
+/** A copy of the package as it is shipped. It also starts several times sooner than the sources do. */
+export function builtPackage() {
+  if (built) return built;
+  built = tempDir();
+  for (const part of ['package.json', 'assets'])
+    cpSync(join(repoRoot, part), join(built, part), { recursive: true });
+  symlinkSync(join(repoRoot, 'node_modules'), join(built, 'node_modules'));
+  execFileSync(TSC, [
+    '-p',
+    join(repoRoot, 'tsconfig.build.json'),
+    '--noCheck',
+    '--outDir',
+    join(built, 'dist'),
+  ]);
+  return built;
+}
 
 /** A directory with its own runtime and data directories, in which to run the command. */
 export class Workspace {
   dir = tempDir();
-  env = { VYRA_RUNTIME_DIR: tempDir(), VYRA_DATA_DIR: tempDir() };
+  env = {
+    VYRA_RUNTIME_DIR: tempDir(),
+    VYRA_DATA_DIR: tempDir(),
+    VYRA_TIMEOUT: '60s',
+    TSX_TSCONFIG_PATH: undefined,
+    NODE_TEST_CONTEXT: undefined,
+  };
 
   constructor(files = {}) {
     for (const [name, content] of Object.entries(files)) this.write(name, content);
@@ -29,7 +54,8 @@ export class Workspace {
   }
 
   commandLine(words) {
-    return typescript(MAIN, ...(Array.isArray(words) ? words : words.split(' ')));
+    const main = join(builtPackage(), 'dist/cli/main.js');
+    return [process.execPath, main, ...(Array.isArray(words) ? words : words.split(' '))];
   }
 
   /** Runs `vyra` to its end. `words` is a list, or text that is split at spaces. */
@@ -80,11 +106,13 @@ export function isAlive(pid) {
 
 /** A workspace whose commands see the modules of a test system. */
 export async function liveWorkspace(t, files) {
+  // Building blocks this process, which no module in it may notice.
+  builtPackage();
   const { createTestSystem } = await import('../../src/testing/index.js');
   const system = await createTestSystem();
   t.after(() => system.close());
   const workspace = new Workspace(files);
-  workspace.env = { VYRA_RUNTIME_DIR: system.runtimeDir, VYRA_DATA_DIR: system.dataDir };
+  Object.assign(workspace.env, { VYRA_RUNTIME_DIR: system.runtimeDir, VYRA_DATA_DIR: system.dataDir });
   return { system, workspace };
 }
 
@@ -97,7 +125,7 @@ export async function assertCompiles(workspace) {
     'check.json',
     JSON.stringify({ extends: './tsconfig.json', compilerOptions: { paths: Object.fromEntries(absolute) } }),
   );
-  const { code, stdout } = await run([join(repoRoot, 'node_modules/.bin/tsc'), '-p', 'check.json'], {
+  const { code, stdout } = await run([TSC, '-p', 'check.json'], {
     cwd: workspace.dir,
   });
   assert.equal(code, 0, stdout);

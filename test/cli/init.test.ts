@@ -16,7 +16,8 @@ test('init never depends on the bare name, and overwrites nothing', async () => 
   const manifestIn = (dir) => JSON.parse(workspace.read(`${dir}/package.json`));
   await workspace.text(['init', 'My Cell']);
   assert.equal(manifestIn('My Cell').name, 'my-cell');
-  assert.match(manifestIn('My Cell').dependencies['vyra-ts'], /^file:/);
+  const [, tarball] = /^file:(vendor\/.*\.tgz)$/.exec(manifestIn('My Cell').dependencies['vyra-ts']);
+  assert.ok(existsSync(workspace.path(`My Cell/${tarball}`)));
 
   await workspace.text('init begun');
   const { type, scripts, dependencies } = manifestIn('begun');

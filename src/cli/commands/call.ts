@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { globalFlags, withEntity } from '../connect.js';
+import { waiting, withEntity } from '../connect.js';
 import { splitKey, withKeyHint } from '../lookup.js';
 import { outputOf } from '../output.js';
 import { readValue, VALUE_HELP } from '../values.js';
@@ -18,7 +18,7 @@ async function call(typed: string, words: string[], _flags: object, command: Com
   const request = await readValue(words);
   await withEntity(command, async (entity, signal) => {
     const client = await entity.factory.createClient(name, { moduleId: owner });
-    const options = { timeoutMs: globalFlags(command).timeout, signal };
+    const options = waiting(command, signal);
     outputOf(command).result(await withKeyHint(entity, key, 'service', () => client.call(request, options)));
   });
 }

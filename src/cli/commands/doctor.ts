@@ -58,8 +58,8 @@ async function checkSetUp(command: Command): Promise<Finding[]> {
 
 async function describeModules(command: Command): Promise<string> {
   await using entity = await connect(command, { logLevel: 'silent' });
-  const names = (await sortedModules(entity)).map(({ moduleId, states: { health } }) =>
-    health === 'healthy' ? moduleId : `${moduleId} (${health})`,
+  const names = (await sortedModules(entity, { timeoutMs: globalFlags(command).timeout })).map(
+    ({ moduleId, states: { health } }) => (health === 'healthy' ? moduleId : `${moduleId} (${health})`),
   );
   return names.join(', ') || 'none in sight';
 }

@@ -4,7 +4,7 @@ import { didYouMean } from '../../base/near-match.js';
 import type { InterfaceDescription, Manifest } from '../../com/manifest.js';
 import { isBuiltIn } from '../../com/names.js';
 import type { InterfaceStats } from '../../index.js';
-import { globalFlags, withEntity } from '../connect.js';
+import { waiting, withEntity } from '../connect.js';
 import { stateCells, traitsOf, typeText } from '../describe.js';
 import { findModule, sortedModules } from '../lookup.js';
 import { type Cell, formatTable, outputOf, paint } from '../output.js';
@@ -22,7 +22,9 @@ function info(target: string, _flags: object, command: Command): Promise<void> {
   const wanted = target.replace(/^\/|\/$/g, '');
   return withEntity(command, async (entity, signal) => {
     if (wanted.includes('/')) {
-      const offered = (await sortedModules(entity)).flatMap(({ interfaces }) => interfaces);
+      const offered = (await sortedModules(entity, waiting(command, signal))).flatMap(
+        ({ interfaces }) => interfaces,
+      );
       const found = offered.find(
         ({ key, namespace, name }) => wanted === key || wanted === `${namespace}/${name}`,
       );
@@ -33,8 +35,8 @@ function info(target: string, _flags: object, command: Command): Promise<void> {
       );
       throw new VyraError('NOT_FOUND', `No module offers ${wanted}.${hint}`);
     }
-    const manifest = await findModule(entity, wanted, { timeoutMs: globalFlags(command).timeout, signal });
-    const stats = await entity.statsOf(wanted);
+    const manifest = await findModule(entity, wanted, waiting(command, signal));
+    const stats = await entity.statsOf(wanted, waiting(command, signal));
     output.styled({ ...manifest, stats }, () => moduleLines(manifest, stats));
   });
 }

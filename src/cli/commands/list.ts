@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { withEntity } from '../connect.js';
+import { waiting, withEntity } from '../connect.js';
 import { STATE_HEADER, stateCells } from '../describe.js';
 import { noModulesHint, sortedModules } from '../lookup.js';
 import { outputOf } from '../output.js';
@@ -14,8 +14,8 @@ export function register(program: Command): void {
 
 function list(flags: { interfaces?: boolean }, command: Command): Promise<void> {
   const output = outputOf(command);
-  return withEntity(command, async (entity) => {
-    const modules = await sortedModules(entity);
+  return withEntity(command, async (entity, signal) => {
+    const modules = await sortedModules(entity, waiting(command, signal));
     if (modules.length === 0 && !output.json) return output.note(noModulesHint(entity).trim());
     if (flags.interfaces) {
       const offered = modules.flatMap(({ moduleId, interfaces }) =>

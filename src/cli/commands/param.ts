@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { VyraError } from '../../base/errors.js';
 import { didYouMean } from '../../base/near-match.js';
 import type { Manifest, ParameterDescription } from '../../com/manifest.js';
-import { aborted, globalFlags, withEntity } from '../connect.js';
+import { aborted, waiting, withEntity } from '../connect.js';
 import { typeText } from '../describe.js';
 import { findModule } from '../lookup.js';
 import { jsonText, outputOf } from '../output.js';
@@ -29,7 +29,7 @@ export function register(program: Command): void {
 function list(moduleId: string, _flags: object, command: Command): Promise<void> {
   return withEntity(command, async (entity, signal) => {
     const { parameters } = await findModule(entity, moduleId, waiting(command, signal));
-    const values = await entity.parametersOf(moduleId).list();
+    const values = await entity.parametersOf(moduleId).list(waiting(command, signal));
     const rows = parameters.map(({ name, schema, readOnly, description }) => [
       name,
       jsonText(values[name]),
@@ -43,7 +43,7 @@ function list(moduleId: string, _flags: object, command: Command): Promise<void>
 function get(moduleId: string, name: string, _flags: object, command: Command): Promise<void> {
   return withEntity(command, async (entity, signal) => {
     parameterOf(await findModule(entity, moduleId, waiting(command, signal)), name);
-    outputOf(command).result(await entity.parametersOf(moduleId).get(name));
+    outputOf(command).result(await entity.parametersOf(moduleId).get(name, waiting(command, signal)));
   });
 }
 
@@ -53,8 +53,12 @@ function set(moduleId: string, name: string, text: string, _flags: object, comma
     // A batch number such as 1234 is text to a parameter that holds text.
     const holdsText = (declared.schema ? declared.schema.type : typeof declared.default) === 'string';
     const parameters = entity.parametersOf(moduleId);
-    await parameters.set(name, holdsText && !text.startsWith('"') ? text : jsonOrText(text));
-    outputOf(command).result(await parameters.get(name));
+    await parameters.set(
+      name,
+      holdsText && !text.startsWith('"') ? text : jsonOrText(text),
+      waiting(command, signal),
+    );
+    outputOf(command).result(await parameters.get(name, waiting(command, signal)));
   });
 }
 
@@ -67,10 +71,6 @@ function watch(moduleId: string, _flags: object, command: Command): Promise<void
       .watch((name, value) => output.result({ name, value }, () => `${name} = ${jsonText(value)}`));
     await aborted(signal);
   });
-}
-
-function waiting(command: Command, signal: AbortSignal): { timeoutMs: number; signal: AbortSignal } {
-  return { timeoutMs: globalFlags(command).timeout, signal };
 }
 
 function parameterOf({ moduleId, parameters }: Manifest, name: string): ParameterDescription {

@@ -1,7 +1,6 @@
 import { type Command, Option } from 'commander';
 import { VyraError } from '../../base/errors.js';
 import { didYouMean } from '../../base/near-match.js';
-import { bodyBuffer } from '../../base/packet.js';
 import type { Publisher, RawMessage } from '../../index.js';
 import { connectionOptions, globalFlags, parsePositive, withEntity } from '../connect.js';
 import { selects, TOPICS_HELP } from '../listen.js';
@@ -127,13 +126,13 @@ async function playOnce(
 ): Promise<number> {
   let played = 0;
   let latestNs: bigint | undefined;
-  for await (const { key, packet, timeNs } of recording.messages()) {
+  for await (const { key, message, timeNs } of recording.messages()) {
     const publisher = publishers.get(key);
     if (!publisher) continue;
     const gapMs = Math.max(0, Number(timeNs - (latestNs ?? timeNs)) / 1e6);
     if (latestNs === undefined || timeNs > latestNs) latestNs = timeNs;
     if (!(await pace.turn(gapMs / speed))) break;
-    await publisher.publish({ body: bodyBuffer(packet.body), encoding: packet.encoding });
+    await publisher.publish(message);
     played++;
   }
   return played;

@@ -32,7 +32,10 @@ function state(
   const event = typedEvent === undefined ? undefined : parseEvent(typedEvent);
   return withEntity(command, async (entity, signal) => {
     if (moduleId === undefined) {
-      const all = (await sortedModules(entity)).map(({ moduleId, states }) => ({ moduleId, ...states }));
+      const all = (await sortedModules(entity, { timeoutMs, signal })).map(({ moduleId, states }) => ({
+        moduleId,
+        ...states,
+      }));
       output.table(
         all,
         HEADER,

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { McapStreamReader } from '@mcap/core';
 import { messageOf, systemCode, VyraError } from '../../base/errors.js';
-import type { Packet } from '../../base/packet.js';
+import type { RawMessage } from '../../index.js';
 import { packetEncoding } from './encodings.js';
 
 const MAX_RECORD_BYTES = 256 * 1024 * 1024;
@@ -9,7 +9,7 @@ const MAX_RECORD_BYTES = 256 * 1024 * 1024;
 /** One message of a recording. */
 export interface RecordedMessage {
   key: string;
-  packet: Packet;
+  message: RawMessage;
   timeNs: bigint;
 }
 
@@ -32,12 +32,8 @@ export class Recording {
           if (record.type === 'Channel') channels.set(record.id, record);
           const channel = record.type === 'Message' && channels.get(record.channelId);
           if (record.type !== 'Message' || !channel) continue;
-          const packet = {
-            body: record.data,
-            encoding: packetEncoding(channel.messageEncoding),
-            header: undefined,
-          };
-          yield { key: channel.topic.replace(/^\//, ''), packet, timeNs: record.logTime };
+          const message = { body: record.data, encoding: packetEncoding(channel.messageEncoding) };
+          yield { key: channel.topic.replace(/^\//, ''), message, timeNs: record.logTime };
         }
         if (reader.bytesRemaining() > MAX_RECORD_BYTES) throw new Error('a record is larger than 256 MB');
       }

@@ -1,4 +1,5 @@
 import type { Closeable } from '../../base/closeable.js';
+import type { ConsoleEntry } from '../../console/system-section.js';
 import type { CharacterEntry } from '../../goals/system-section.js';
 import type { EntityOptions } from '../../index.js';
 import type { DeviceEntry } from '../../industrial/system-section.js';
@@ -7,6 +8,7 @@ import type { DeviceEntry } from '../../industrial/system-section.js';
 export type BuiltInModule = { name: string } & (
   | { kind: 'device'; entry: DeviceEntry }
   | { kind: 'character'; entry: CharacterEntry }
+  | { kind: 'console'; entry: ConsoleEntry }
 );
 
 /** Loads only what the kind needs. */
@@ -22,5 +24,14 @@ export async function startBuiltIn(
     }
     case 'character':
       return (await import('../../goals/system-section.js')).startCharacter(name, entry, context);
+    case 'console': {
+      const served = await (await import('../../console/system-section.js')).startConsoleSection(
+        entry,
+        context,
+      );
+      // Not through the log, which may go to files: the address holds the token.
+      process.stdout.write(`The console is at ${served.url}\n`);
+      return served;
+    }
   }
 }

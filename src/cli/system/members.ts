@@ -24,8 +24,9 @@ export function membersOf(
   };
   const modules = Object.entries(system.modules)
     .filter(([, { enabled }]) => enabled)
-    .map(([name, { run, command: [program = '', ...words] = [], args, env, restart, settings }]): Member => {
+    .map(([name, { run, command: given = [], args, env, restart, settings }]): Member => {
       const member = common(name, settings);
+      const [program = '', ...words] = given;
       const command: CommandLine = run
         ? (watch ? watchedUserProgram : userProgram)(run, args)
         : [program, ...words, ...args];

@@ -1,25 +1,103 @@
 import { type ZodType, z } from 'zod';
-import { camelCased } from './section.js';
+import type { ProtocolSettings } from '../../entity/options.js';
+import type { MqttOptions } from '../../external/mqtt/index.js';
+import type { SharedMemoryOptions } from '../../external/shared-memory/index.js';
+import type { ModbusOptions } from '../../industrial/modbus/index.js';
+import { lineShape } from '../../industrial/modbus/settings.js';
+import type { OpcUaOptions } from '../../industrial/opcua/index.js';
+import { serverOptionsSchema as opcUaSchema } from '../../industrial/opcua/server-options.js';
+import { DBTYPE, type DbConnectOptions } from '../../storage/options.js';
+import type { RedisOptions } from '../../transports/redis/index.js';
+import type { Ros2Options } from '../../transports/ros2/index.js';
+import type { UdsOptions } from '../../transports/uds/index.js';
+import type { SessionOptions, ZenohTlsOptions } from '../../zenoh/config.js';
+import { camelCased, count, flag, id, port, type Shape, section, text, texts, whole } from './section.js';
 
-const loose = z.record(z.string(), z.unknown()).transform(camelCased);
+// These say which keys there are and of what kind, so that a mistake is found with its line before
+// anything starts. What the values may be is for each protocol to judge.
 
-export function storageSection(_path: ZodType<string>): ZodType {
-  return loose;
+export function storageSection(path: ZodType<string>): ZodType {
+  return section<DbConnectOptions>({
+    url: text,
+    dbType: z.enum(DBTYPE),
+    dbPath: z.union([z.literal(':memory:'), path]),
+    host: text,
+    port,
+    user: text,
+    password: text,
+    database: text,
+    tls: z.union([flag, section({ caFile: path, certFile: path, keyFile: path })]),
+    poolSize: count,
+    timeoutMs: count,
+  });
 }
 
-export function protocolShapes(_path: ZodType<string>): Record<string, ZodType> {
-  const names = [
-    'zenoh',
-    'uds',
-    'redis',
-    'ros2',
-    'grpc',
-    'mqtt',
-    'rest',
-    'websocket',
-    'sharedMemory',
-    'modbus',
-    'opcua',
-  ];
-  return Object.fromEntries(names.map((name) => [name, loose]));
+export function protocolShapes(path: ZodType<string>): Shape<ProtocolSettings> {
+  const login = { url: text, username: text, password: text, timeoutMs: count };
+  const sslFiles = { sslCaCerts: path, sslCertFile: path, sslKeyFile: path };
+  const mesh = { queueBytes: count, linkWaitMs: whole };
+  const loose = z.record(z.string(), z.unknown()).transform(camelCased);
+  return {
+    zenoh: section<Omit<SessionOptions, 'logger' | 'runtimeDir'>>({
+      mode: z.enum(['peer', 'client', 'router']),
+      connect: texts,
+      listen: texts,
+      id: text,
+      scoutingMulticast: flag,
+      scoutingAddress: text,
+      gossip: flag,
+      hostDiscovery: flag,
+      timeoutMs: count,
+      leaseMs: count,
+      maxMessageBytes: count,
+      queueBytes: count,
+      tls: section<ZenohTlsOptions>({
+        caFile: path,
+        certFile: path,
+        keyFile: path,
+        mutual: flag,
+        verifyName: flag,
+      }),
+    }),
+    uds: section<UdsOptions>(mesh),
+    sharedMemory: section<SharedMemoryOptions>({
+      ...mesh,
+      ringBytes: count,
+      minBytes: whole,
+      directory: path,
+    }),
+    redis: section<RedisOptions>({
+      ...login,
+      ...sslFiles,
+      host: text,
+      port,
+      db: whole,
+      ssl: flag,
+      sentinel: section({ name: text, addresses: texts, username: text, password: text }),
+    }),
+    mqtt: section<MqttOptions>({
+      ...login,
+      ...sslFiles,
+      clientId: text,
+      protocolVersion: z.literal([5, 4, '3.1.1']),
+      qos: z.literal([0, 1, 2]),
+    }),
+    ros2: section<Ros2Options>({
+      rmw: z.enum(['installed', 'zenoh']),
+      domainId: whole,
+      nodeName: text,
+      namespace: text,
+      connect: texts,
+      typePaths: z.array(path),
+    }),
+    grpc: loose,
+    rest: loose,
+    websocket: loose,
+    modbus: section<ModbusOptions>({
+      ...lineShape,
+      caller: id,
+      registers: z.array(z.record(text, z.unknown())),
+    }),
+    opcua: section<OpcUaOptions>({ ...opcUaSchema.shape, pkiDir: path, trustedCertificates: z.array(path) }),
+  };
 }

@@ -36,3 +36,4 @@ export const flag = z.boolean();
 export const count = z.int().positive();
 export const port = z.int().min(0).max(65_535);
 export const texts = z.array(text);
+export const whole = z.int().nonnegative();

@@ -3,6 +3,7 @@ import { basename, dirname, relative, resolve } from 'node:path';
 import { z } from 'zod';
 import { readConfigFile } from '../../base/config-file.js';
 import { didYouMean } from '../../base/near-match.js';
+import { consoleSchema } from '../../console/system-section.js';
 import { characterSchema } from '../../goals/system-section.js';
 import { checkDevice, deviceSchema } from '../../industrial/system-section.js';
 import { RESTART_POLICIES } from '../processes/supervisor.js';
@@ -37,7 +38,7 @@ export function readSystem(file: string): System {
       modules: z.record(id, moduleSchema(baseDir)).default({}),
       devices: z.record(id, deviceSchema).default({}),
       characters: z.record(id, characterSchema).default({}),
-      console: z.never().optional(),
+      console: consoleSchema.optional(),
       ...settingsShape(baseDir),
     })
     .superRefine(refuseSharedIds);
@@ -48,6 +49,7 @@ export function readSystem(file: string): System {
     ...Object.entries(devices).map(([name, entry]): BuiltInModule => ({ kind: 'device', name, entry })),
     ...Object.entries(characters).map(([name, entry]): BuiltInModule => ({ kind: 'character', name, entry })),
   ];
+  if (console) builtIns.push({ kind: 'console', name: 'console', entry: console });
   for (const entry of Object.values(devices)) checkDevice(entry, { baseDir });
   return { baseDir, settings: camelCased(settings), modules, builtIns };
 }
