@@ -9,6 +9,9 @@ import { Operation } from '../state/operation.js';
 import { hasFailed } from '../state/transitions.js';
 import { type StateChange, UnifiedStateMachine } from '../state/unified-state-machine.js';
 
+/** A stop hook must run soon, also if a goal is slow to end or is itself waiting for the stop. */
+const PROMPT_STOP_MS = 1000;
+
 /** Ties a module's states to its interfaces: what it refuses, which goals it ends, and when it is degraded. */
 export class Life {
   readonly machine: UnifiedStateMachine;
@@ -18,7 +21,7 @@ export class Life {
   #degradedByUs = false;
   #settleBy = Number.POSITIVE_INFINITY;
 
-  /** `settleMs` limits the wait for calls and goals before a stop hook runs. */
+  /** `settleMs` limits the wait for calls and goals at shutdown. */
   constructor(
     private readonly host: Host,
     private readonly settleMs: number,
@@ -60,18 +63,18 @@ export class Life {
 
   /** Waits for the work that the present state does not allow, or for all. */
   async settle(everything = false): Promise<void> {
-    const { work, logger } = this.host;
-    // A pause lets calls finish in their own time, and so a service may pause its own module.
+    const { work, logger, closing } = this.host;
+    // A pause lets calls finish in their own time.
     const left = (): number =>
       this.machine.operationalState === 'paused'
         ? work.goals - work.pausableGoals
         : work.goals + work.calls + (everything ? work.otherCalls : 0);
-    const timeoutMs = Math.min(this.settleMs, this.#settleBy - clockNow());
+    const limitMs = closing ? this.settleMs : PROMPT_STOP_MS;
+    const timeoutMs = Math.min(limitMs, this.#settleBy - clockNow());
     if (timeoutMs <= 0) return;
-    const overdue = (): Error =>
-      new Error(`${left()} calls or goals have not ended within ${this.settleMs} ms.`);
+    const overdue = (): Error => new Error(`${left()} calls or goals have not ended within ${limitMs} ms.`);
     await waitFor(work.ended, () => left() === 0 || undefined, { timeoutMs }, overdue).catch((error) =>
-      logger.warn(messageOf(error)),
+      logger[closing ? 'warn' : 'info'](messageOf(error)),
     );
   }
 

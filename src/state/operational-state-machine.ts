@@ -69,7 +69,7 @@ export class OperationalStateMachine {
   /** PAUSED to RUNNING. */
   resume(): HookResult {}
 
-  /** To STOPPED, also on a failure and at shutdown. It runs after calls and goals have ended. */
+  /** To STOPPED, also on a failure and at shutdown. It runs once calls and goals have ended, or had their time. */
   stop(): HookResult {}
 
   /** STOPPED to IDLE. It clears a FAILED health. */

@@ -100,7 +100,8 @@ export class ActionClient<Goal = unknown, Feedback = unknown, Result = unknown> 
       });
       if (!accepted)
         throw new VyraError('REJECTED', `${this.key} refused the goal: ${reason ?? 'it gave no reason.'}`);
-      return undefined;
+      // A goal with a chosen id may have ended long ago.
+      return options.goalId === undefined ? undefined : 'ask';
     });
   }
 

@@ -85,7 +85,7 @@ export class GoalFollower<Result> {
   }
 
   /** The goal is accepted. Events flow once the caller has had its turn to take the goal. */
-  start(signal: AbortSignal | undefined, known?: GoalReport): void {
+  start(signal: AbortSignal | undefined, known?: GoalReport | 'ask'): void {
     setImmediate(this.#release);
     if (this.#ended) return;
     if (signal) {
@@ -96,7 +96,8 @@ export class GoalFollower<Result> {
     }
     this.#cleanUps.push(this.link.changes.add(() => void this.#poll()));
     this.#timer = setTimeout(() => void this.#poll(), POLL_MS);
-    if (known) this.#take(known);
+    if (known === 'ask') void this.#poll();
+    else if (known) this.#take(known);
   }
 
   lose(error: VyraError): void {
@@ -147,7 +148,9 @@ export class GoalFollower<Result> {
     if (status === 'running') return;
     if (status === 'unknown') {
       const message = `${this.counters.key} does not know goal ${this.goal.id}: it never came, or ended over 15 minutes ago, or the module was restarted.`;
-      this.lose(new VyraError('NOT_FOUND', message, { outcome: 'unknown' }));
+      this.lose(
+        error ? errorFromFields(error, message) : new VyraError('NOT_FOUND', message, { outcome: 'unknown' }),
+      );
       return;
     }
     const failure =

@@ -2,7 +2,7 @@ import { encodeValue, type Payload, type WriteFormat } from '../../base/codec.js
 import { messageOf, VyraError } from '../../base/errors.js';
 import { Listeners } from '../../base/listeners.js';
 import { MAX_TIMER_MS } from '../../base/settings.js';
-import { DEFAULT_TIMEOUT_MS, type WaitOptions, waitFor } from '../../base/waiting.js';
+import { DEFAULT_TIMEOUT_MS, ignore, type WaitOptions, waitFor } from '../../base/waiting.js';
 import type { AccessPolicy } from '../../security/access.js';
 import { clockNow } from '../clock.js';
 import { badValue, checkSize, closedError, outgoing } from '../failures.js';
@@ -41,7 +41,7 @@ export class Requester {
   readonly changes = new Listeners();
   readonly #routes = new Map<string, Route>();
   readonly #open = new Set<Call>();
-  readonly #stopLocating: () => void;
+  #stopLocating = ignore;
   #preferred: Route[] = [];
   #fallback: Route | undefined;
   #waiting: Call[] = [];
@@ -55,11 +55,7 @@ export class Requester {
     readonly host: Host,
     readonly spec: RequesterSpec,
     private readonly locator: Locator,
-  ) {
-    this.#stopLocating = locator.changes.add(() => {
-      this.#follow().catch((error) => host.logger.warn(`Cannot reach ${this.label}: ${messageOf(error)}`));
-    });
-  }
+  ) {}
 
   get label(): string {
     return this.spec.label;
@@ -75,6 +71,11 @@ export class Requester {
   }
 
   async open(): Promise<this> {
+    this.#stopLocating = this.locator.changes.add(() => {
+      this.#follow().catch((error) =>
+        this.host.logger.warn(`Cannot reach ${this.label}: ${messageOf(error)}`),
+      );
+    });
     try {
       await this.#follow();
       return this;
