@@ -27,16 +27,19 @@ export interface Figures {
   messages: Record<string, number>;
 }
 
-export function vyraOver(protocol: 'redis' | 'mqtt'): Contestant {
+export function vyraOver(
+  protocol: string,
+  settings = (url: string): object => ({ [protocol]: { url } }),
+): Contestant {
   const build = (moduleName: string, url: string) =>
     buildEntity({
       moduleName,
       protocols: [protocol],
-      [protocol]: { url },
       runtimeDir: tempDir(),
       dataDir: tempDir(),
       logLevel: 'error',
       env: {},
+      ...settings(url),
     });
   return {
     async serve(url) {

@@ -3,7 +3,6 @@ import { InterfaceError } from '../../base/errors.js';
 import type { Packet } from '../../base/packet.js';
 import { Entry, type KeyedHandler, type NativeCalls } from '../../com/brokered/broker.js';
 import { refuse } from '../../com/brokered/calls.js';
-import { bodyBytes } from '../../com/brokered/frames.js';
 import type { Declaration, IncomingRequest, InterfaceInfo } from '../../com/provider.js';
 import type { Listener } from './filters.js';
 import type { MqttLink } from './mqtt-broker.js';
@@ -16,7 +15,7 @@ const STATUS_PROPERTY = 'vyra-status';
 const LINGER_MS = 500;
 const TO_FOREIGN_SERVER = 1;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a broker cuts off a client that publishes to such a topic
-const UNUSABLE_TOPIC = /^$|^\$|[+#\u0000-\u001f\u007f-\u009f]/;
+const UNUSABLE_TOPIC = /^$|^\$|[+#\u0000-\u001f\u007f-\u009f\ufffd]/;
 
 interface Server {
   readonly handle: KeyedHandler;
@@ -41,16 +40,9 @@ class MqttRequest implements IncomingRequest {
   }
 
   reply(packet: Packet): void {
-    const { outbox } = this.link;
-    if (
-      outbox?.fits(packet.body.length * 3 + 16_384) !== false ||
-      outbox.fits(sizeOf(packet, this.message.topic))
-    ) {
-      this.answer(packet.body, propertiesOf(packet));
-    } else {
-      const message = `The reply of '${this.message.topic}' is larger than the MQTT broker allows. Raise its packet size.`;
-      this.fail(JSON.stringify({ code: 'TOO_LARGE', message, outcome: 'unknown' }));
-    }
+    if (this.answer(packet.body, propertiesOf(packet))) return;
+    const message = `The reply of '${this.message.topic}' is larger than the MQTT broker allows. Raise its packet size.`;
+    this.fail(JSON.stringify({ code: 'TOO_LARGE', message, outcome: 'unknown' }));
   }
 
   fail(body: string, _error?: unknown, status = 'error'): void {
@@ -60,11 +52,12 @@ class MqttRequest implements IncomingRequest {
     this.answer(body, { userProperties: { [STATUS_PROPERTY]: status } });
   }
 
-  private answer(body: string | Uint8Array, properties: Properties): void {
+  /** False if it is too large for the broker. */
+  private answer(body: string | Uint8Array, properties: Properties): boolean {
     const { responseTopic, correlationData } = this.message.properties ?? {};
-    if (responseTopic === undefined) return;
+    if (responseTopic === undefined) return true;
     if (correlationData) properties.correlationData = correlationData;
-    this.link.outbox?.publish({ topic: responseTopic, body, properties });
+    return this.link.outbox?.publish({ topic: responseTopic, body, properties }) ?? true;
   }
 }
 
@@ -117,12 +110,6 @@ export class MqttCalls implements NativeCalls {
 
   request(key: string, id: number, packet: Packet, timeoutMs?: number): void {
     const { outbox, host } = this.link;
-    if (outbox?.fits(packet.body.length * 3 + 16_384) === false && !outbox.fits(sizeOf(packet, key))) {
-      const reason =
-        'The request is larger than the MQTT broker allows. Send less, or raise its packet size.';
-      process.nextTick(() => host.calls.notRun(id, 'TOO_LARGE', reason));
-      return;
-    }
     const correlationData = Buffer.allocUnsafe(5);
     correlationData[0] = timeoutMs === undefined ? 0 : TO_FOREIGN_SERVER;
     correlationData.writeUInt32BE(id, 1);
@@ -132,7 +119,9 @@ export class MqttCalls implements NativeCalls {
     if (timeoutMs !== undefined) {
       properties.messageExpiryInterval = Math.min(Math.max(1, Math.ceil(timeoutMs / 1000)), 0xffff_ffff);
     }
-    outbox?.publish({ topic: key, body: packet.body, properties });
+    if (outbox?.publish({ topic: key, body: packet.body, properties }) !== false) return;
+    const reason = 'The request is larger than the MQTT broker allows. Send less, or raise its packet size.';
+    process.nextTick(() => host.calls.notRun(id, 'TOO_LARGE', reason));
   }
 
   private withdraw(endpoint: Endpoint, server: Server): void {
@@ -194,8 +183,4 @@ export class MqttCalls implements NativeCalls {
     else if (status === 'error') calls.error(id, message.payload.toString());
     else calls.reply(id, packetOf(message, correlation[0] === TO_FOREIGN_SERVER));
   }
-}
-
-function sizeOf(packet: Packet, topic: string): number {
-  return bodyBytes(packet) + (packet.header?.length ?? 0) + topic.length;
 }

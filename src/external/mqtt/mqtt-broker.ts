@@ -19,13 +19,12 @@ import { MqttCalls } from './calls.js';
 import { MqttConnection } from './connection.js';
 import { Filters, type Listener } from './filters.js';
 import { type MqttOptions, type MqttSettings, mqttSettings } from './options.js';
-import { Outbox } from './outbox.js';
+import { LARGEST_PACKET, Outbox } from './outbox.js';
 import { mqttTopic, TopicSubscription } from './topics.js';
 
 const CLOSE_LIMIT_MS = 1000;
 /** A silent broker is noticed after 1 to 1.25 times its limit, which must fit into the lease. */
 const SILENCE_PER_LEASE = 0.75;
-const LARGEST_PACKET = 268_435_455;
 const MOST_STATUSES = 8192;
 
 /** @internal What topics and calls need of the link. */
@@ -137,7 +136,7 @@ export class MqttBroker implements Broker, MqttLink {
 
   private async join(client: MqttClient): Promise<void> {
     const { host, session, filters } = this;
-    const outbox = new Outbox(client, host);
+    const outbox = new Outbox(client, host, this.settings.version);
     this.outbox = outbox;
     const listen = (listener: Listener): Promise<void> => {
       this.sessionListeners.push(listener);

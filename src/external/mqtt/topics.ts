@@ -9,7 +9,6 @@ import type {
   MessageReceiver,
   ProviderPublisherOptions,
 } from '../../com/provider.js';
-import { SecurityLevel } from '../../security/levels.js';
 import type { Listener } from './filters.js';
 import type { MqttLink } from './mqtt-broker.js';
 import { interfaceOptions } from './options.js';
@@ -105,9 +104,7 @@ export class TopicSubscription implements Declaration {
     await this.link.settled();
     // A living publisher of ours is asked for its value, which then comes freshly signed.
     if (!this.open || this.host.directory.holders(Entry.RETAINED + topic).length > 0) return;
-    // An old signature would count as a replay.
-    if (this.info.securityLevel >= SecurityLevel.TIMESTAMP || !this.isFirst(topic)) return;
-    this.receive(topic, packetOf(message, true), RETAINED);
+    if (this.isFirst(topic)) this.receive(topic, packetOf(message, true), RETAINED);
   }
 
   private isFirst(topic: string): boolean {
