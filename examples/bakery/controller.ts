@@ -41,7 +41,7 @@ export class Controller {
       const { celsius } = await oven.getStatus();
       entity.publishNews(`Baking ${trays} trays at ${target} °C; the oven is at ${celsius} °C`);
       await succeeded(oven.heat({ target }, { signal }));
-      await succeeded(conveyor.run({ trays }, { signal }));
+      await succeeded(conveyor.run({ trays }, { signal, timeoutMs: 30_000 }));
       return { baked: trays };
     } finally {
       await oven.switchOff();

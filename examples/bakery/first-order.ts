@@ -8,7 +8,6 @@ const { logger } = entity;
 
 const goal = await baker.call('submit', { text: 'morning trays=4' }, { timeoutMs: 60_000 });
 const { status, blocked } = await baker.wait(goal, {
-  onEvent: ({ message }) => logger.info(message),
   onFeedback: (feedback) => logger.info(JSON.stringify(feedback)),
 });
 

@@ -11,7 +11,7 @@ import { z } from 'zod';
 
 const ROOM_CELSIUS = 20;
 const COOLING_PER_SECOND = 4;
-const TICK_MS = 100;
+const TICK_MS = 250;
 
 const Heat = z.object({ target: z.number().min(30).max(250).describe('°C') });
 const Status = z.object({ celsius: z.number(), target: z.number().nullable() });
@@ -30,10 +30,9 @@ const heatingRate = await entity.parameters.declare('heating_rate', {
 export class Oven extends OperationalStateMachine {
   private celsius = ROOM_CELSIUS;
   private target: number | null = null;
-  private thermostat: NodeJS.Timeout | undefined;
 
   override initialize() {
-    this.thermostat ??= setInterval(() => this.regulate(), TICK_MS).unref();
+    entity.publishNews(`Ready, at ${this.celsius} °C`);
   }
 
   override pause() {
@@ -69,7 +68,7 @@ export class Oven extends OperationalStateMachine {
 
   @remotePublisher({
     name: 'temperature',
-    description: 'Ten readings a second',
+    description: 'Four readings a second',
     message: z.object({ value: z.number(), unit: z.string() }),
     keepLast: true,
   })
@@ -81,7 +80,7 @@ export class Oven extends OperationalStateMachine {
     name: 'heat',
     description: 'Reach a temperature, then hold it',
     goal: Heat,
-    feedback: z.object({ celsius: z.number(), progress: z.number() }),
+    feedback: z.object({ celsius: z.number(), percent: z.number() }),
     result: Status,
   })
   async heat(handle: GoalHandle<z.infer<typeof Heat>>) {
@@ -93,25 +92,23 @@ export class Oven extends OperationalStateMachine {
     while (this.celsius !== target) {
       await sleep(TICK_MS, undefined, { signal: handle.signal });
       if (this.target === null) throw new Error('The oven was switched off.');
-      await handle.publishFeedback({
-        celsius: this.celsius,
-        progress: 1 - (target - this.celsius) / distance,
-      });
+      const percent = Math.round(100 * (1 - (target - this.celsius) / distance));
+      await handle.publishFeedback({ celsius: this.celsius, percent });
     }
     entity.publishNews(`Holding ${target} °C`);
     return this.getStatus();
   }
 
-  private regulate() {
-    const wanted = this.target ?? ROOM_CELSIUS;
+  /** The physics: one tick of heating or cooling. It goes on in every state. */
+  async simulate() {
     const warmest = this.celsius + (heatingRate.value * TICK_MS) / 1000;
     const coolest = this.celsius - (COOLING_PER_SECOND * TICK_MS) / 1000;
-    this.celsius =
-      wanted >= coolest && wanted <= warmest ? wanted : round(wanted > warmest ? warmest : coolest);
-    this.publishTemperature().catch((error) => entity.publishError(error));
+    this.celsius = Math.min(warmest, Math.max(coolest, this.target ?? ROOM_CELSIUS));
+    await this.publishTemperature();
   }
 }
 
-const round = (celsius: number) => Math.round(celsius * 10) / 10;
-
-await entity.setInterfaces([new Oven()]);
+const oven = new Oven();
+await entity.setInterfaces([oven]);
+const ticks = setInterval(() => oven.simulate().catch((error) => entity.publishError(error)), TICK_MS);
+entity.onClose(async () => clearInterval(ticks));

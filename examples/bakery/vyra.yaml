@@ -34,4 +34,6 @@ characters:
           - preheat
           - controller.bake trays=$trays
 
-console: { title: Bakery }
+console:
+  title: Bakery
+  port: ${BAKERY_CONSOLE_PORT:-} # empty: the first free one from 8080

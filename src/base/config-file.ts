@@ -10,6 +10,8 @@ const MAX_DEPTH = 32;
 const MAX_ALIASES = 1000;
 const MAX_PROBLEMS_SHOWN = 10;
 const VARIABLE = /\$(\$?)\{([A-Z_][A-Z0-9_]*)(?::-([^}$]*))?\}/g;
+/** A key whose whole value is `${NAME:-}` is left out while NAME is empty, so that its default applies. */
+const OPTIONAL_VARIABLE = /^\$\{[A-Z_][A-Z0-9_]*:-\}$/;
 
 type Yaml = typeof import('yaml');
 
@@ -99,6 +101,7 @@ class ConfigSource {
   }
 
   value(variables: Variables | undefined): unknown {
+    const leftOut = new Set<unknown>();
     this.yaml.visit(this.document, {
       Alias: (_key, alias, parents) => {
         const target = alias.resolve(this.document);
@@ -111,13 +114,18 @@ class ConfigSource {
       Scalar: (key, scalar, [, , section]) => {
         const excepted = this.yaml.isPair(section) && variables?.except?.includes(String(section.key));
         if (variables && !excepted && key !== 'key' && typeof scalar.value === 'string') {
+          const isOptional = OPTIONAL_VARIABLE.test(scalar.value) && key === 'value';
           scalar.value = this.expand(scalar.value, variables.values, scalar.range?.[0] ?? 0);
+          if (isOptional && scalar.value === '') leftOut.add(scalar);
         }
         if (typeof scalar.value !== 'number' || scalar.source === undefined) return;
         // 00001 is a Modbus coil, and a long number may be a serial: the schema decides if they are numbers.
         const losesDigits = /^\d+$/.test(scalar.source) && !Number.isSafeInteger(scalar.value);
         if (key === 'key' || /^0\d+$/.test(scalar.source) || losesDigits) scalar.value = scalar.source;
       },
+    });
+    this.yaml.visit(this.document, {
+      Pair: (_key, { value }) => (leftOut.has(value) ? this.yaml.visit.REMOVE : undefined),
     });
     try {
       return this.document.toJS({ maxAliasCount: MAX_ALIASES });

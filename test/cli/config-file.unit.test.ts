@@ -106,3 +106,11 @@ test('size, nesting and aliases are limited', () => {
   refuses(`k0: &k0 [x]\n${levels.join('\n')}`, /aliases expand/, 'TOO_LARGE');
   refuses('connect: &a [*a]', /refers to itself/);
 });
+
+test('variables fill in values, and an optional one that is empty leaves its key out', () => {
+  const text = `name: \${A}-\${B:-b}-$\${C}\nconsole:\n  port: \${PORT:-}`;
+  const expand = (values) => parseConfig(text, 'a.yaml', schema, { values });
+  assert.deepEqual(expand({ A: 'a: 1', PORT: '81' }), { name: `a: 1-b-\${C}`, console: { port: 81 } });
+  assert.deepEqual(expand({ A: '' }).console, { port: 8080 });
+  assert.throws(() => expand({}), /a.yaml:1: the environment variable A is not set/);
+});
