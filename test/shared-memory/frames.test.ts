@@ -221,8 +221,8 @@ test('a reader killed while it holds frames blocks nobody', async (t) => {
 
 test('a reader frozen past its lease blocks nobody, and still finds its frame whole', async (t) => {
   const { camera, viewer, run, segmentsOf } = await setUp(t);
-  const reader = run('reader');
   const { entity, publisher } = await camera({ leaseMs: 2000 }, { maxBlockMs: 50 });
+  const reader = run('reader');
   await publisher.waitForSubscriber(patient);
   await send(publisher, 1);
   await reader.waitForLine('holding 1');
