@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createTestSystem } from 'vyra-ts/testing';
+import { recordingLogger, systemFor } from '../support/modules.js';
 import { until } from '../support/wait.js';
 
 export const PATIENT = { timeoutMs: 60_000 };
@@ -9,16 +9,10 @@ export const FIBONACCI = { type: 'test_msgs/action/Fibonacci' };
 
 /** A system whose modules speak only ROS 2, and which keeps what they log. */
 export async function rosSystem(t, ros2 = {}) {
-  const logged = [];
-  const log =
-    (level) =>
-    (...args) =>
-      logged.push(`${level}: ${args.at(-1)}`);
-  const logger = { debug: () => {}, info: log('info'), warn: log('warn'), error: log('error') };
-  const system = await createTestSystem({ protocols: ['ros2'], ros2, logger });
-  t.after(() => system.close());
+  const logger = recordingLogger();
+  const logged = logger.lines;
+  const system = await systemFor(t, { protocols: ['ros2'], ros2, logger });
   return Object.assign(system, {
-    logged,
     waitForLog: (pattern) =>
       until(() => logged.find((line) => pattern.test(line)), { what: () => `${pattern} in ${logged}` }),
   });

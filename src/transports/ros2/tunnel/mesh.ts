@@ -7,7 +7,7 @@ import { encodeCdr } from '../types/cdr-writer.js';
 import type { MessageType } from '../types/message-type.js';
 import { Link, parseSegment } from './link.js';
 
-const QUEUE_DEPTH = 1024;
+const QOS: Qos = { reliability: 'best_effort', durability: 'volatile', depth: 1024 };
 const HELLO_INTERVAL_MS = 1000;
 /** Hellos with no word from a peer, beyond two leases, after which its link is dropped. */
 const SPARE_SILENT_HELLOS = 3;
@@ -39,7 +39,6 @@ interface Member extends MeshPeer {
 export class Mesh {
   private readonly members = new Map<string, Member>();
   private readonly base: string;
-  private readonly qos: Qos;
   private readonly hello: RosPublisher;
   private readonly endpoints: Endpoint[];
   private readonly ticker: NodeJS.Timeout;
@@ -54,14 +53,11 @@ export class Mesh {
     private readonly context: ProviderContext,
     private readonly events: MeshEvents,
   ) {
-    // A Zenoh router that has dropped one best-effort message may go on dropping all of them.
-    const reliability = middleware.enforcesQos ? 'best_effort' : 'reliable';
-    this.qos = { reliability, durability: 'volatile', depth: QUEUE_DEPTH };
     // A domain may hold characters that ROS 2 forbids.
     const domain =
       context.domain && `/d_${createHash('sha256').update(context.domain).digest('hex').slice(0, 16)}`;
     this.base = `/_vyra${domain || ''}`;
-    this.hello = middleware.publisher(`${this.base}/hello`, carrier, this.qos);
+    this.hello = middleware.publisher(`${this.base}/hello`, carrier, QOS);
     this.endpoints = [
       this.hello,
       this.listen(this.inbox(context.instanceId), (bytes) => this.onSegment(bytes)),
@@ -119,7 +115,7 @@ export class Mesh {
   }
 
   private listen(topic: string, receive: (bytes: Buffer) => void): Endpoint {
-    return this.middleware.subscription(topic, this.carrier, this.qos, (cdr) => {
+    return this.middleware.subscription(topic, this.carrier, QOS, (cdr) => {
       let data: Uint8Array;
       try {
         ({ data } = decodeCdr<{ data: Uint8Array }>(this.carrier, cdr));
@@ -141,7 +137,7 @@ export class Mesh {
     if (known) known.silentHellos = 0;
     if (known || this.closed || instanceId === this.context.instanceId || this.members.size >= MAX_PEERS)
       return known;
-    const outbox = this.middleware.publisher(this.inbox(instanceId), this.carrier, this.qos);
+    const outbox = this.middleware.publisher(this.inbox(instanceId), this.carrier, QOS);
     const member: Member = {
       instanceId,
       outbox,

@@ -96,8 +96,7 @@ export class ZenohMiddleware implements Middleware {
   publisher(name: string, type: MessageType, qos: Qos, flow?: Flow): RosPublisher {
     const { session, graph } = this;
     const { key, hash, id, nextAttachment } = this.describe(name, type);
-    const congestionControl = qos.reliability === 'reliable' ? 'block' : 'drop';
-    const publisher = session.declarePublisher(key, { congestionControl, maxBlockMs: flow?.maxBlockMs ?? 0 });
+    const publisher = session.declarePublisher(key, { maxBlockMs: flow?.maxBlockMs ?? 0 });
     const cache =
       qos.durability === 'transient_local' ? new MessageCache(session, key, id, qos.depth) : undefined;
     let counted = 0;
