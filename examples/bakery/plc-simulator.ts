@@ -26,8 +26,13 @@ const entity = await buildEntity({
 const setpoint = await entity.parameters.declare('setpoint', {
   schema: z.number().min(0).max(250),
   default: 30,
+  persistent: false,
 });
-const steam = await entity.parameters.declare('steam', { schema: z.boolean(), default: true });
+const steam = await entity.parameters.declare('steam', {
+  schema: z.boolean(),
+  default: true,
+  persistent: false,
+});
 const sensors = await entity.factory.createPublisher('sensors', { keepLast: true });
 
 let celsius = ROOM_CELSIUS;

@@ -37,7 +37,11 @@ async function oven(t, modbus, options) {
       { expose, modbus, request },
     );
   const hold = deferred();
-  const limit = await entity.parameters.declare('limit', { schema: z.number().max(300), default: 250 });
+  const limit = await entity.parameters.declare('limit', {
+    schema: z.number().max(300),
+    default: 250,
+    persistent: false,
+  });
   const climate = await topic('climate', [
     { address: 30001, type: 'int16', scale: 0.1, field: 'celsius' },
     { address: 30002, type: 'float32', wordOrder: 'little', field: 'air.flow' },

@@ -180,7 +180,11 @@ describe('our OPC UA server and an asyncua client', needs('python3'), () => {
   });
 
   test('only the listed parameters can be written, and only with valid values', async () => {
-    const limit = await oven.parameters.declare('limit', { schema: z.number().max(300), default: 250 });
+    const limit = await oven.parameters.declare('limit', {
+      schema: z.number().max(300),
+      default: 250,
+      persistent: false,
+    });
     const mode = await oven.parameters.declare('mode', { default: 'bread' });
     assert.deepEqual(await read('oven/_vyra/parameters/mode'), ['bread', 'String', 'Good']);
     await assert.rejects(write('oven/_vyra/parameters/mode', '"cake"'), /BadNotWritable/);
