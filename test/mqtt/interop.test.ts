@@ -362,3 +362,11 @@ test('wrong settings are refused with the remedy', skip, async (t) => {
     message: /mqtt.qos must be/,
   });
 });
+
+test("a broker that allows only the devices' topics still carries those", skip, async (t) => {
+  const config = [`acl_file ${fileWith('topic readwrite plug/#\n')}`];
+  const { module, pub } = await setUp(t, {}, { config });
+  const heard = await collect(await module('panel'), 'state', { namespace: 'plug' });
+  await pub('plug/state', 'ON');
+  await until(() => heard[0] === 'ON');
+});
