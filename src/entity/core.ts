@@ -53,11 +53,12 @@ export class Core {
     this.changes = new Listeners((error) =>
       logger.error(`A gateway failed to follow a change: ${messageOf(error)}`),
     );
+    // Picked one by one: interfaces lead to the host, and printing one must not show a key or a password.
+    const { moduleId, moduleName, domain, runtimeDir, dataDir, leaseMs, maxMessageBytes, expose } = settings;
     const host = new Host({
-      ...settings,
+      ...{ moduleId, moduleName, domain, runtimeDir, dataDir, leaseMs, maxMessageBytes, expose },
       ...{ logger, guard, report },
       instanceId: randomBytes(8).toString('hex').replace(/^0/, '1'),
-      domain: settings.domain,
       chain: settings.protocols,
       module: localModule(
         () => this.host,

@@ -10,6 +10,7 @@ import { closedError } from '../com/failures.js';
 import type { Manifest, ProtocolStatus } from '../com/manifest.js';
 import { checkId } from '../com/names.js';
 import type { InterfaceStats } from '../com/stats.js';
+import type { SecurityLevel } from '../security/levels.js';
 import { enlist, OperationalStateMachine } from '../state/operational-state-machine.js';
 import type { ModuleStates } from '../state/states.js';
 import { EVENTS, type OperationalEvent } from '../state/transitions.js';
@@ -34,6 +35,8 @@ export class VyraEntity extends Closeable {
   readonly domain: string | undefined;
   /** For the module's own files. It may not exist yet. */
   readonly dataDir: string;
+  /** The level of its `security` setting. */
+  readonly securityLevel: SecurityLevel;
   readonly logger: Logger;
   readonly factory: InterfaceFactory;
   readonly parameters: Parameters;
@@ -56,6 +59,7 @@ export class VyraEntity extends Closeable {
     this.instanceId = host.instanceId;
     this.domain = settings.domain;
     this.dataDir = settings.dataDir;
+    this.securityLevel = host.level;
     this.logger = host.logger;
     this.factory = core.factory;
     this.parameters = core.parameters;

@@ -1,5 +1,6 @@
 import { type ErrorCode, messageOf, VyraError } from '../base/errors.js';
 import { decodeJson, encodeJson } from '../base/json.js';
+import type { Logger } from '../base/logger.js';
 import { ignore } from '../base/waiting.js';
 import type { InterfaceFactory } from '../com/factory.js';
 import type { Host } from '../com/host.js';
@@ -42,16 +43,22 @@ export interface FeedSource {
 
 /** Publishes one feed, and keeps its last 100 entries. It never throws and never waits. */
 export abstract class Feeder {
+  readonly #source: FeedSource;
+  readonly #name: FeedEntry['feed'];
   readonly #history: FeedEntry[] = [];
   #unheard: FeedEntry[] = [];
   #publisher: Publisher<FeedEntry> | undefined;
 
   /** @internal */
-  constructor(
-    /** @internal */
-    protected readonly source: FeedSource,
-    private readonly name: FeedEntry['feed'],
-  ) {}
+  constructor(source: FeedSource, name: FeedEntry['feed']) {
+    this.#source = source;
+    this.#name = name;
+  }
+
+  /** @internal */
+  protected get logger(): Logger {
+    return this.#source.host.logger;
+  }
 
   /** Oldest first. */
   get history(): FeedEntry[] {
@@ -60,7 +67,7 @@ export abstract class Feeder {
 
   /** @internal */
   async open(factory: InterfaceFactory): Promise<void> {
-    this.#publisher = await factory.createPublisher(`_vyra/${this.name}`, builtIn({ maxBlockMs: 0 }));
+    this.#publisher = await factory.createPublisher(`_vyra/${this.#name}`, builtIn({ maxBlockMs: 0 }));
     this.#publisher.onMatch(() => queueMicrotask(() => this.#flush()));
     this.#flush();
   }
@@ -71,9 +78,9 @@ export abstract class Feeder {
     data,
     ...rest
   }: Pick<FeedEntry, 'level' | 'message' | 'states' | 'code' | 'data'>): FeedEntry {
-    const { moduleId, instanceId } = this.source.host;
+    const { moduleId, instanceId } = this.#source.host;
     const entry: FeedEntry = {
-      ...{ feed: this.name, moduleId, instanceId, seq: ++this.source.seq, time: Date.now() },
+      ...{ feed: this.#name, moduleId, instanceId, seq: ++this.#source.seq, time: Date.now() },
       ...rest,
       message: message.slice(0, MAX_MESSAGE_LENGTH),
       ...(data === undefined ? {} : { data: copyOf(data) }),
@@ -103,7 +110,7 @@ export class StateFeeder extends Feeder {
       states,
       message: `${layer}: ${from} → ${to}${reason ? ` (${reason})` : ''}`,
     });
-    this.source.host.logger.debug(message);
+    this.logger.debug(message);
   }
 }
 
@@ -111,7 +118,7 @@ export class StateFeeder extends Feeder {
 export class NewsFeeder extends Feeder {
   feed(text: string, options?: { level?: 'info' | 'warn' | undefined; data?: unknown }): void {
     const level = options?.level === 'warn' ? 'warn' : 'info';
-    this.source.host.logger[level](this.add({ level, message: textOf(text), data: options?.data }).message);
+    this.logger[level](this.add({ level, message: textOf(text), data: options?.data }).message);
   }
 }
 
@@ -124,7 +131,7 @@ export class ErrorFeeder extends Feeder {
   feed(error: unknown, options?: { data?: unknown }): void {
     const code = error instanceof VyraError ? { code: error.code } : {};
     const entry = this.add({ level: 'error', message: textOf(error), data: options?.data, ...code });
-    const { logger } = this.source.host;
+    const { logger } = this;
     const thrown =
       error instanceof VyraError ? (error.code === 'REMOTE_ERROR' ? error.cause : undefined) : error;
     if (thrown instanceof Error) logger.error({ stack: thrown.stack }, entry.message);
