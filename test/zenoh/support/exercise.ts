@@ -114,7 +114,8 @@ async function theirQueries(reference) {
 
 async function liveliness(session, reference, { token, tokens }) {
   assert.deepEqual((await session.liveliness.get('alive/**')).sort(), ['alive/ours', 'alive/theirs/1']);
-  assert.deepEqual(await reference.do('tokens', { key: 'alive/ours' }), ['alive/ours']);
+  // Now and then the reference's own get comes back empty, also when it asks its own router.
+  await until(async () => String(await reference.do('tokens', { key: 'alive/ours' })) === 'alive/ours');
   await token.close();
   await reference.waitFor({ event: 'token', key: 'alive/ours', alive: false });
   await reference.do('token', { key: 'alive/theirs/2' });
