@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { VyraError } from '../../src/base/errors.js';
+import { TypeCatalog } from '../../src/transports/ros2/types/catalog.js';
 import { decodeCdr } from '../../src/transports/ros2/types/cdr-reader.js';
 import { encodeCdr } from '../../src/transports/ros2/types/cdr-writer.js';
 import { typeHash } from '../../src/transports/ros2/types/message-type.js';
@@ -118,6 +119,18 @@ test('files are found in a package or a folder of packages, however they were sa
   assert.equal(types.service('cell/Ask').request.fields[0].type.name, 'cell/msg/Plain');
   assert.equal(types.message('std_msgs/String').fields.length, 2, 'a file comes before a built-in type');
   assert.equal(catalog({}, [join(workspace, 'cell')]).message('cell/Plain').name, 'cell/msg/Plain');
+});
+
+test('an installed file that was edited after its build is refused', () => {
+  const built = JSON.stringify({ type_hashes: [{ hash_string: typeHash(messageOf('int32 a', 'int32 b')) }] });
+  const installed = (text) => {
+    const directories = [folderWith({ 'demo/msg/Demo.msg': text, 'demo/msg/Demo.json': built })];
+    return new TypeCatalog({ directories, texts: new Map(), remedy: '', compiled: true }).message(
+      'demo/Demo',
+    );
+  };
+  assert.equal(installed('int32 a # a new comment\nint32 b').fields.length, 2);
+  assert.throws(() => installed('int32 a'), /Demo\.msg has changed since demo\/msg\/Demo was built/);
 });
 
 test('values have one JavaScript type, whatever they hold', () => {

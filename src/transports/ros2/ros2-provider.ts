@@ -206,7 +206,9 @@ function typeCatalog({ rmw, typePaths = [] }: Ros2Options): TypeCatalog {
   if (rmw !== 'zenoh') {
     return new TypeCatalog({
       directories: installed,
-      texts: new Map(),
+      // ROS 2 Humble lacks this one, which matters only to the hash of a service.
+      texts: new Map([...COMMON_TYPES].filter(([name]) => name.startsWith('service_msgs/'))),
+      compiled: true,
       remedy: 'Build its package and source it before Node starts.',
     });
   }

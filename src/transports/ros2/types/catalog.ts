@@ -4,7 +4,14 @@ import { InterfaceError } from '../../../base/errors.js';
 import { didYouMean } from '../../../base/near-match.js';
 import { readTextFile } from '../../../base/text-file.js';
 import { isPrimitive, parseDefinition } from './definition.js';
-import { type ActionType, type Field, field, type MessageType, type ServiceType } from './message-type.js';
+import {
+  type ActionType,
+  type Field,
+  field,
+  type MessageType,
+  type ServiceType,
+  typeHash,
+} from './message-type.js';
 
 type Kind = 'msg' | 'srv' | 'action';
 
@@ -22,6 +29,8 @@ export interface TypeSources {
   readonly texts: ReadonlyMap<string, string>;
   /** What to do about a type that is not found. */
   readonly remedy: string;
+  /** The files stand for compiled types, and must not differ from them. */
+  readonly compiled?: boolean;
 }
 
 /** Finds, parses and links type definitions. */
@@ -138,6 +147,7 @@ export class TypeCatalog {
         })),
       );
       const type = build(name, linked);
+      if (this.sources.compiled) checkAgainstBuild(type, source);
       this.known.set(name, type);
       return type;
     } finally {
@@ -169,6 +179,13 @@ export class TypeCatalog {
       `Unknown ROS 2 type '${name}'${user}.${hint} ${this.sources.remedy}`,
     );
   }
+}
+
+/** Since ROS 2 Iron, the build leaves the hashes of what it compiled beside each file. */
+function checkAgainstBuild(type: MessageType, file: string): void {
+  const record = file.replace(/\.\w+$/, '.json');
+  if (record === file || !existsSync(record) || readTextFile(record).includes(typeHash(type))) return;
+  throw invalid(`${file} has changed since ${type.name} was built. Build its package again.`);
 }
 
 /** The shared `pkg/msg/` makes any two names of one package look alike. */
