@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { membersOf } from '../../src/cli/system/members.js';
 import { readSystem } from '../../src/cli/system/system-file.js';
@@ -129,4 +130,18 @@ test("a command joins without the modules' secrets, and whatever is wrong with t
     `domain: a\nstorage:\n  url: \${VYRA_UNSET}\nmodules:\n  a:\n    rnu: \${VYRA_UNSET}\n`,
   );
   assert.deepEqual(toolSettings(file, {}, 'cli'), { domain: 'a' });
+});
+
+test("the manual's sample loads", () => {
+  const page = readFileSync(new URL('../../docs/vyra-yaml.md', import.meta.url), 'utf8');
+  workspace.write('oven.ts', '');
+  const sample = /```yaml\n([\s\S]*?)```/.exec(page)[1];
+  assert.deepEqual(Object.keys(settingsOf(sample)), [
+    'oven_1',
+    'oven_2',
+    'camera',
+    'plc_1',
+    'baker',
+    'console',
+  ]);
 });

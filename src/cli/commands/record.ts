@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { VyraError } from '../../base/errors.js';
-import type { JsonSchema } from '../../com/manifest.js';
-import { parseCount, parseDuration, withEntity } from '../connect.js';
+import type { JsonSchema, Manifest } from '../../com/manifest.js';
+import { parseCount, parseDuration, waiting, withEntity } from '../connect.js';
 import { listen, TOPICS_HELP } from '../listen.js';
 import { outputOf } from '../output.js';
 import { Recorder } from '../recording/recorder.js';
@@ -33,9 +33,12 @@ function record(topics: string[], flags: RecordFlags, command: Command): Promise
   const file = flags.output ?? `vyra-${new Date().toISOString().replace(/[-:]|\.\d+/g, '')}.mcap`;
   return withEntity(command, async (entity, interrupted) => {
     const schemas = new Map<string, JsonSchema | undefined>();
-    await entity.watchModules(({ manifest }) => {
-      for (const offered of manifest.interfaces) schemas.set(offered.key, offered.schemas.message);
-    });
+    const learn = ({ interfaces }: Manifest): void => {
+      for (const offered of interfaces) schemas.set(offered.key, offered.schemas.message);
+    };
+    await entity.watchModules(({ manifest }) => learn(manifest));
+    // A channel's schema is written with its first message, which a kept value brings at once.
+    for (const manifest of await entity.modules(waiting(command, interrupted))) learn(manifest);
     const ended = new AbortController();
     await using recorder = await Recorder.open(file, {
       overwrite: flags.force === true,
