@@ -80,20 +80,21 @@ function sizeOf({
 function writeProperties(out: Buffer, start: number, properties: Properties): number {
   const { messageExpiryInterval, contentType, responseTopic, correlationData, userProperties } = properties;
   let at = start;
-  const write = (id: number, value: string | Uint8Array | undefined): void => {
-    if (value !== undefined) at = writeField(out, out.writeUInt8(id, at), value);
-  };
   if (messageExpiryInterval !== undefined) {
     at = out.writeUInt32BE(messageExpiryInterval, out.writeUInt8(Property.EXPIRY, at));
   }
-  write(Property.CONTENT_TYPE, contentType);
-  write(Property.RESPONSE_TOPIC, responseTopic);
-  write(Property.CORRELATION_DATA, correlationData);
+  at = writeProperty(out, at, Property.CONTENT_TYPE, contentType);
+  at = writeProperty(out, at, Property.RESPONSE_TOPIC, responseTopic);
+  at = writeProperty(out, at, Property.CORRELATION_DATA, correlationData);
   for (const name in userProperties) {
-    write(Property.USER, name);
+    at = writeProperty(out, at, Property.USER, name);
     at = writeField(out, at, userProperties[name] as string);
   }
   return at;
+}
+
+function writeProperty(out: Buffer, at: number, id: number, value: string | Uint8Array | undefined): number {
+  return value === undefined ? at : writeField(out, out.writeUInt8(id, at), value);
 }
 
 function fieldBytes(value: string | Uint8Array): number {

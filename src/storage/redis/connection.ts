@@ -57,6 +57,8 @@ export class RedisConnection {
   private connect(Driver: typeof Redis): void {
     const client = new Driver({
       ...this.settings.driver,
+      // Nothing here needs RESP3, whose pushes take the driver longer to read.
+      protocol: 2,
       lazyConnect: true,
       retryStrategy: null,
       enableOfflineQueue: false,
