@@ -15,8 +15,8 @@ const UPDATE_MS = 100;
 const HEARTBEAT_MS = 1000;
 const LONGEST_STALL_MS = 60_000;
 const MOST_UNSENT_BYTES = 16 * 1024 * 1024;
-const MOST_REQUESTS = 128;
-const MOST_WATCHES = 64;
+const MOST_REQUESTS = 256;
+const MOST_WATCHES = 128;
 const POLICY_VIOLATION = 1008;
 
 interface Watch {

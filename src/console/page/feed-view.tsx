@@ -116,7 +116,7 @@ function FeedList({ lines }: { lines: FeedLine[] }): JSX.Element {
           </Badge>
           <p>
             {message} {code && <code class="muted">{code}</code>}{' '}
-            {data && <code class="muted">{oneLine(data.json)}</code>}
+            {data && <code class="muted data">{oneLine(data.json)}</code>}
           </p>
         </li>
       ))}

@@ -2,17 +2,15 @@ import type { ValueText } from '../wire.js';
 
 // Values stay text where they can, because JSON.parse rounds large integers and refuses NaN.
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"?|[[{][\]}]|[[\]{},:]|[^\s"[\]{},:]+/g;
-const NOT_FINITE = /^(?:-?Infinity|NaN)$/;
+const NOT_PLAIN = /^(?:-?Infinity|NaN|-?[1-9]\d{15,})$/;
 const SPACED: Record<string, string> = { ',': ', ', ':': ': ', '{': '{ ', '}': ' }' };
 const ONE_LINE_LENGTH = 72;
 
-/** Numbers that are not finite become null. It throws if the text is no JSON. */
+/** Numbers that would be rounded or refused become text. It throws if the text is no JSON. */
 export function parseJson(json: string): unknown {
-  return JSON.parse(
-    /NaN|Infinity/.test(json)
-      ? json.replace(TOKEN, (token) => (NOT_FINITE.test(token) ? 'null' : token))
-      : json,
-  );
+  if (!/NaN|Infinity|\d{16}/.test(json)) return JSON.parse(json);
+  const isSpecial = (token: string): boolean => NOT_PLAIN.test(token) && !Number.isSafeInteger(Number(token));
+  return JSON.parse(json.replace(TOKEN, (token) => (isSpecial(token) ? `"${token}"` : token)));
 }
 
 /** Nothing if the value was cut. */

@@ -88,7 +88,7 @@ export function Sidebar(): JSX.Element {
         >
           {THEMES.map((name) => (
             <option key={name} value={name}>
-              {wordText(name)}
+              {name === 'auto' ? 'Auto theme' : wordText(name)}
             </option>
           ))}
         </select>

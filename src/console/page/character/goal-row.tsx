@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { GoalSettings, GoalSummary, ScheduleMode, SchedulerStatus } from '../../../goals/protocol.js';
-import { counted, timeText, wordText } from '../format.js';
+import { counted, timeText, wordText, zonedText } from '../format.js';
 import { useReading } from '../hooks.js';
 import { href, replaceRoute } from '../route.js';
 import { useCommand } from '../ui/commands.js';
@@ -107,9 +107,7 @@ export function GoalRow({ isOpen, status, ...props }: RowProps & { isOpen: boole
             )}
           </div>
           <small class="muted">
-            {[waitText(goal), mode === 'daily' && (cron ? `${cron}, ${time_zone}` : time_zone)]
-              .filter(Boolean)
-              .join(' · ')}
+            {[waitText(goal), mode === 'daily' && cron].filter(Boolean).join(' · ')}
           </small>
         </div>
         <div class="group">
@@ -200,10 +198,11 @@ function useSetting(
   };
 }
 
-function waitText({ waiting_for, next_run_at, schedule_mode, run_at, cron }: GoalSummary): string {
-  if (schedule_mode === 'daily' && !run_at && !cron) return 'Choose a time';
+function waitText({ waiting_for, next_run_at, schedule_mode, run_at, cron, time_zone }: GoalSummary): string {
+  if (schedule_mode === 'daily' && !run_at && !cron) return `Choose a time (${time_zone})`;
   if (waiting_for !== null && waiting_for !== 'time') return WAITS[waiting_for];
-  return next_run_at ? `Next at ${timeText(next_run_at)}` : '';
+  if (!next_run_at) return '';
+  return `Next at ${schedule_mode === 'daily' ? zonedText(next_run_at, time_zone) : timeText(next_run_at)}`;
 }
 
 /** As the scheduler reads it. */

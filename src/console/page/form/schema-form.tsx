@@ -15,6 +15,9 @@ import {
   textsOf,
 } from './fields.js';
 
+/** Most commands with no schema take nothing. For the others there is raw JSON. */
+const NO_FIELDS = { type: 'object', properties: {} };
+
 interface FormProps {
   /** Names the command in an alert. */
   what: string;
@@ -44,14 +47,17 @@ export function SchemaForm({
   children,
 }: FormProps): JSX.Element {
   const form = useRef<HTMLFormElement>(null);
-  const typed = useMemo(() => fieldOf(schema, label), [schema, label]);
+  const typed = useMemo(
+    () => fieldOf(schema ?? (current === undefined ? NO_FIELDS : undefined), label),
+    [schema, label, current],
+  );
   const [isRaw, setRaw] = useState(false);
   const [draft, setDraft] = useState<Texts | undefined>(undefined);
   const [problems, setProblems] = useState<Problem[]>([]);
   const { run, busy, failure } = useCommand(what, { inline: true });
   const [dismissed, setDismissed] = useState<unknown>(undefined);
   const root = isRaw ? fieldOf(undefined, label) : typed;
-  const texts = draft ?? textsOf(root, current ?? (schema ? undefined : '{}'));
+  const texts = draft ?? textsOf(root, current);
   const blamed =
     failure?.code === 'INVALID_REQUEST' && failure !== dismissed
       ? inputAt(root, failure.path ?? '')
@@ -115,9 +121,9 @@ export function SchemaForm({
           </button>
         )}
         {children}
-        {typed.kind === 'group' && (
+        {typed.kind === 'group' && (schema || !isRaw) && (
           <button type="button" class="quiet mode" onClick={switchMode}>
-            {isRaw ? 'Use the form' : 'Edit as JSON'}
+            {isRaw ? 'Use the form' : schema ? 'Edit as JSON' : 'Add JSON'}
           </button>
         )}
       </div>

@@ -17,12 +17,13 @@ import { ActionBody } from './action-body.js';
 import { Parameters } from './parameters.js';
 import { ServiceBody } from './service-body.js';
 import { Statistics } from './statistics.js';
-import { TopicBody } from './topic-body.js';
+import { TopicBody, TopicGlance } from './topic-body.js';
 
 const PAGE = 25;
 const SEARCH_FROM = 12;
 /** A module with no more interfaces of a kind than this shows them all open. */
 const OPEN_UP_TO = 3;
+const MOST_GLANCES = 64;
 const BODIES = { topic: TopicBody, service: ServiceBody, action: ActionBody };
 
 /** `place` names the interface that the address leads to, as in `['service', 'oven_1/get_status']`. */
@@ -37,7 +38,14 @@ export function ModulePage({ view, place }: { view: ModuleView; place: string[] 
     <>
       <PageHeader
         title={moduleId}
-        about={[description, `${moduleName} ${moduleVersion}`].filter(Boolean).join(' · ')}
+        about={[
+          description,
+          moduleVersion === '0.0.0'
+            ? moduleName !== moduleId && moduleName
+            : `${moduleName} ${moduleVersion}`,
+        ]
+          .filter(Boolean)
+          .join(' · ')}
       >
         <Transitions view={view} />
       </PageHeader>
@@ -137,7 +145,9 @@ function Interfaces({ view, kind, filter, place }: ListProps): JSX.Element | nul
             about={each}
             address={href('modules', moduleId, kind, ...nameOf(each).split('/'))}
             isLinked={isLinked(each)}
-            startsOpen={all.length <= OPEN_UP_TO || (kind === 'topic' && filter === '' && index < 2)}
+            // Kept topics are states. Any other may be a stream of pictures, too costly to hear for a glance.
+            glance={each.keepLast && index < MOST_GLANCES && <TopicGlance view={view} about={each} />}
+            startsOpen={all.length <= OPEN_UP_TO || (kind === 'topic' && filter === '' && index === 0)}
           >
             <Body view={view} about={each} />
           </Card>
@@ -153,10 +163,12 @@ interface CardProps {
   address: string;
   isLinked: boolean;
   startsOpen: boolean;
+  /** Shows in the heading while the card is closed. */
+  glance: ComponentChildren;
   children: ComponentChildren;
 }
 
-function Card({ name, about, address, isLinked, startsOpen, children }: CardProps): JSX.Element {
+function Card({ name, about, address, isLinked, startsOpen, glance, children }: CardProps): JSX.Element {
   const [isOpen, setOpen] = useState(startsOpen || isLinked);
   const element = useRef<HTMLElement>(null);
   useEffect(() => {
@@ -174,6 +186,7 @@ function Card({ name, about, address, isLinked, startsOpen, children }: CardProp
         <button type="button" class="disclosure" aria-expanded={isOpen} onClick={toggle}>
           <code>{name}</code>
           <span class="muted">{about.description}</span>
+          {!isOpen && glance}
           {about.readOnly && <Badge>Read-only</Badge>}
           {about.confirm && <Badge tone="warn">Asks first</Badge>}
         </button>

@@ -38,10 +38,11 @@ export function Parameters({ view }: { view: ModuleView }): JSX.Element {
     };
     return (
       <li key={name}>
-        <p>
-          <code>{name}</code> <span class="muted">{description}</span>
+        <p class="tools">
+          <code>{name}</code>
+          <span class="muted">{description}</span>
           {readOnly && <Badge>Read-only</Badge>}
-          {persistent && <Badge title="It keeps its value when the module restarts">Persistent</Badge>}
+          {!persistent && !readOnly && <Badge>Until it restarts</Badge>}
         </p>
         {value && (readOnly || value.cut) && <Value value={value} />}
         {value && !readOnly && !value.cut && (

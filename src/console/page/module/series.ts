@@ -1,22 +1,14 @@
 import type { TopicUpdate } from '../../wire.js';
+import { patienceMs } from './staleness.js';
 
 const KEPT_MS = 30 * 60_000;
 const MOST_POINTS = 60_000;
-const UNKNOWN_RATE_MS = 5000;
-const LEAST_PATIENCE_MS = 2000;
-const MISSED_MESSAGES = 3;
-
-/** How long a topic may be silent before its value is stale. A device says itself when a tag is not good. */
-export function patienceMs({ quality, gapMs }: Pick<TopicUpdate, 'quality' | 'gapMs'>): number {
-  if (quality === 'good') return Number.POSITIVE_INFINITY;
-  return gapMs === null ? UNKNOWN_RATE_MS : Math.max(LEAST_PATIENCE_MS, MISSED_MESSAGES * gapMs);
-}
 
 /** The course of one field. Its line is broken wherever the value was stale. */
 export class Series {
   readonly times: number[] = [];
   readonly values: Array<number | null> = [];
-  #patienceMs = UNKNOWN_RATE_MS;
+  #patienceMs = patienceMs({ gapMs: null });
 
   add(update: TopicUpdate): void {
     for (const [time, value] of update.points) {

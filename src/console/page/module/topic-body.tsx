@@ -1,15 +1,18 @@
 import type { JSX } from 'preact';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
-import type { FieldPath, TopicUpdate } from '../../wire.js';
+import type { FieldPath } from '../../wire.js';
 import { durationText, numberText, rateText } from '../format.js';
 import { useNow, useTopic } from '../hooks.js';
+import { fieldsOf, oneLine } from '../json-text.js';
 import { Badge, Empty, ReadFailure, Value } from '../ui/parts.js';
 import type { InterfaceProps } from './interface-props.js';
 import { Plot } from './plot.js';
-import { patienceMs, Series } from './series.js';
+import { Series } from './series.js';
+import { staleness } from './staleness.js';
 
 const SPANS_MS = [30_000, 120_000, 600_000, 1_800_000];
 const RATE_WINDOW_MS = 5000;
+const GLANCE_LENGTH = 32;
 const OTHER = 'other';
 
 export function TopicBody({ view, about }: InterfaceProps): JSX.Element {
@@ -85,15 +88,28 @@ export function TopicBody({ view, about }: InterfaceProps): JSX.Element {
   );
 }
 
-/** Why the value cannot be trusted now, if it cannot. */
-function staleness(update: TopicUpdate, live: boolean, now: number): string | undefined {
-  const { quality, time } = update;
-  const age =
-    time === null ? 'age unknown' : `${durationText(Math.round((now - time) / 1000) * 1000 || 1000)} old`;
-  if (!live) return age;
-  if (quality === 'good') return undefined;
-  if (quality === 'stale' || quality === 'bad' || quality === 'uncertain') return `quality is ${quality}`;
-  return time === null || now - time > patienceMs(update) ? age : undefined;
+/** The value of a topic whose card is closed, as a list of a device's tags needs it. */
+export function TopicGlance({ view, about }: InterfaceProps): JSX.Element | null {
+  const now = useNow();
+  const { value: update, live } = useTopic(view, { key: about.key });
+  if (!update) return null;
+  const { json, cut } = update.latest;
+  const value = (cut ? undefined : fieldsOf(json)?.get('value')) ?? json;
+  const stale = staleness(update, live, now);
+  return (
+    <>
+      {value.length <= GLANCE_LENGTH && (
+        <span class={stale ? 'glance stale' : 'glance'}>
+          {/^-?\d+\.\d+$/.test(value) ? numberText(Number(value)) : oneLine(value)} {update.unit}
+        </span>
+      )}
+      {stale && (
+        <Badge tone="warn" title={stale}>
+          Stale
+        </Badge>
+      )}
+    </>
+  );
 }
 
 function rateOf(counts: Array<{ at: number; count: number }>): string {

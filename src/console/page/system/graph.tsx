@@ -1,7 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { ModuleView } from '../../wire.js';
-import { protocolText } from '../format.js';
 import { useWidth } from '../hooks.js';
 import { href } from '../route.js';
 import { isCharacter } from '../state.js';
@@ -26,17 +25,10 @@ export function Graph({ views, links }: { views: ModuleView[]; links: Link[] }):
       ),
     [views, links, width],
   );
-  const gone = new Set(
-    views.flatMap(({ presence, manifest }) => (presence === 'present' ? [] : manifest.moduleId)),
-  );
   const isFocused = ({ from, to }: Link): boolean => from === focus || to === focus;
   const focused = routes.filter(({ link }) => isFocused(link));
   const labelled = [routes, focused, []].find(({ length }) => length <= MOST_LABELS) ?? [];
-  const kindOf = (link: Link): string => {
-    const state =
-      gone.has(link.from) || gone.has(link.to) ? 'broken' : link.protocols.length === 0 ? 'unused' : 'up';
-    return isFocused(link) ? `${state} focused` : state;
-  };
+  const kindOf = (link: Link): string => (isFocused(link) ? `${link.state} focused` : link.state);
   return (
     <div
       class={links.length > MOST_LABELS ? 'graph crowded' : 'graph'}
@@ -60,9 +52,7 @@ export function Graph({ views, links }: { views: ModuleView[]; links: Link[] }):
             style={{ left: `${x}px`, top: `${y}px` }}
             title={`${link.from} uses ${link.uses.map(({ key }) => key).join(', ')}`}
           >
-            {kindOf(link).startsWith('broken')
-              ? 'Broken'
-              : link.protocols.map(protocolText).join(', ') || 'Quiet'}
+            {link.label}
           </span>
         );
       })}

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { RecentFeed } from '../feed-view.js';
-import { counted, protocolText } from '../format.js';
+import { counted } from '../format.js';
 import { href } from '../route.js';
 import { hello, modules } from '../state.js';
 import { useStore } from '../store.js';
@@ -19,13 +19,16 @@ export function SystemView(): JSX.Element {
   const [filter, setFilter] = useState('');
   const { views, links } = useMemo(() => {
     // The console uses whatever is being looked at, which would only stir the picture.
-    const manifests = all.map(({ manifest }) =>
-      manifest.moduleId === ownId ? { ...manifest, uses: [] } : manifest,
+    const manifests = all.map(({ manifest, presence }) =>
+      manifest.moduleId === ownId || presence === 'exited' ? { ...manifest, uses: [] } : manifest,
+    );
+    const gone = new Set(
+      all.flatMap(({ presence, manifest }) => (presence === 'present' ? [] : manifest.moduleId)),
     );
     const fits = new Set(
       manifests.flatMap((each) => (matches(filter, each.moduleId, each.moduleName) ? each.moduleId : [])),
     );
-    const theirs = linksOf(manifests).filter(({ from, to }) => fits.has(from) || fits.has(to));
+    const theirs = linksOf(manifests, gone).filter(({ from, to }) => fits.has(from) || fits.has(to));
     const shown = new Set([...fits, ...theirs.flatMap(({ from, to }) => [from, to])]);
     return { views: all.filter(({ manifest }) => shown.has(manifest.moduleId)), links: theirs };
   }, [all, ownId, filter]);
@@ -90,7 +93,7 @@ function LinkTable({ links }: { links: Link[] }): JSX.Element {
           </tr>
         </thead>
         <tbody>
-          {links.slice(0, limit).map(({ from, to, uses, protocols }) => (
+          {links.slice(0, limit).map(({ from, to, uses, state, label }) => (
             <tr key={`${from} ${to}`}>
               <td>
                 <a href={href('modules', from)}>{from}</a>
@@ -108,7 +111,7 @@ function LinkTable({ links }: { links: Link[] }): JSX.Element {
                 </code>
               </td>
               <td>
-                <Badge>{protocols.map(protocolText).join(', ') || 'Quiet'}</Badge>
+                <Badge tone={state === 'broken' ? 'bad' : 'plain'}>{label}</Badge>
               </td>
             </tr>
           ))}
