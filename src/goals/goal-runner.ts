@@ -5,19 +5,12 @@ import { type Catalog, moduleOf, type Tool } from './catalog.js';
 import { artifactName, type Changes } from './changes.js';
 import { systemClock, waitFor } from './clock.js';
 import { type GoalBook, JournalError } from './goal-book.js';
-import {
-  type GoalRecord,
-  mayHaveActed,
-  newId,
-  openRun,
-  type RunRecord,
-  unansweredStep,
-} from './goal-record.js';
-import { blockageOf, endingText, mayStep, moveAfter, stepsSpent } from './journal-rules.js';
+import { type GoalRecord, newId, openRun, type RunRecord, unansweredStep } from './goal-record.js';
+import { endingText, mayStep, moveAfter, stepsSpent } from './journal-rules.js';
 import type { Settings } from './options.js';
 import { argumentProblem, PlanCheck } from './plan-check.js';
 import type { PlanSource } from './planners/plan-source.js';
-import { type Choice, isDone, type Planner } from './planners/planner.js';
+import type { Choice, Planner } from './planners/planner.js';
 import type { PlanAction, Step } from './protocol.js';
 import { Readings } from './readings.js';
 import { fillReferences } from './references.js';
@@ -25,11 +18,10 @@ import { RECOVERY_MS, type StepEnding, StepExecutor } from './step-executor.js';
 import { actionText, shorten } from './text/plan-text.js';
 import { MAX_DURATION_MS } from './time-text.js';
 import type { ToolLinks } from './tool-links.js';
+import { type Ending, endTurn, LATE } from './turn-ending.js';
 
 const MAX_STEP_CHARACTERS = 65_536;
 const MAX_EXTRA_ATTEMPTS = 64;
-const LATE =
-  'It was interrupted for longer than the grace. Look at the machine, then use proceed to go on, or terminate.';
 
 /** What all of a character's runs share. */
 export interface Workshop {
@@ -39,9 +31,6 @@ export interface Workshop {
   plans: PlanSource;
   settings: Settings;
 }
-
-/** Why a runner gives up its turn. */
-type Ending = { done: true; summary: string | undefined } | 'pause' | 'step' | Blocked;
 
 /** Takes one goal from its turn until it completes, pauses or is blocked. */
 export class GoalRunner {
@@ -96,7 +85,10 @@ export class GoalRunner {
         ? 'pause'
         : new Blocked('failed', `The scheduler failed: ${messageOf(error)}`);
     });
-    if (!this.closing.signal.aborted) await this.edit((goal, changes) => this.end(goal, changes, ending));
+    if (!this.closing.signal.aborted)
+      await this.edit((goal, changes) =>
+        endTurn(goal, changes, { ending, wasInterrupted: this.signal.aborted, book: this.shop.book }),
+      );
   }
 
   private get goal(): GoalRecord {
@@ -131,13 +123,9 @@ export class GoalRunner {
     if (openRun(goal)) return true;
     const { problem, ...approach } = plans.forNewRun(goal);
     changes.startRun(goal, approach);
+    const how = approach.planner === 'cache' ? ' from its cached plan' : '';
     if (problem) changes.block(goal, { cause: 'invalid', reason: problem });
-    else
-      changes.log(
-        'started',
-        `Started '${goal.name}'${approach.planner === 'cache' ? ' from its cached plan' : ''}.`,
-        goal,
-      );
+    else changes.log('started', `Started '${goal.name}'${how}.`, goal);
     return !problem;
   }
 
@@ -235,12 +223,8 @@ export class GoalRunner {
       const run = goal.run as RunRecord;
       run.steps.push(entry);
       run.retry = goal.one_step = false;
-      if (reason)
-        changes.log(
-          'approval',
-          `Step ${index + 1} (${entry.text}) waits for approval: ${entry.step_id}`,
-          goal,
-        );
+      const asking = `Step ${index + 1} (${entry.text}) waits for approval: ${entry.step_id}`;
+      if (reason) changes.log('approval', asking, goal);
       else changes.log('step_started', `Step ${index + 1}: ${entry.text}`, goal);
       return entry;
     });
@@ -252,14 +236,9 @@ export class GoalRunner {
     const { book } = this.shop;
     const onChange = (retry: () => void): (() => void) => book.commits.add(retry);
     const isDecided = (): boolean => this.goal.late || !unansweredStep(this.goal);
-    while (
-      !(await waitFor(isDecided, {
-        clock: systemClock,
-        timeoutMs: MAX_DURATION_MS,
-        signal: this.signal,
-        onChange,
-      }))
-    );
+    const waiting = { clock: systemClock, timeoutMs: MAX_DURATION_MS, signal: this.signal, onChange };
+    do await waitFor(isDecided, waiting);
+    while (!isDecided());
     if (this.goal.late) throw new Blocked('late', LATE);
     const approved = this.current.steps.at(-1) as Step;
     if (!approved.approved) return;
@@ -334,37 +313,5 @@ export class GoalRunner {
         run_id: run.run_id,
       });
     });
-  }
-
-  private end(goal: GoalRecord, changes: Changes, ending: Ending): void {
-    const { book } = this.shop;
-    const run = goal.run as RunRecord;
-    const last = run.steps.at(-1);
-    if (last?.status === 'awaiting_approval')
-      Object.assign(last, { status: 'not_run', ended_at: changes.time });
-    if (last?.status === 'running') Object.assign(last, { status: 'unknown', ended_at: changes.time });
-    const unfinished = last && !isDone(last) ? last : undefined;
-
-    if (goal.interrupt === 'terminate') {
-      changes.abandon(goal, `A person terminated it.${unfinished ? ` ${endingText(unfinished)}` : ''}`);
-    } else if (unfinished && (ending === 'step' || (mayHaveActed(unfinished) && !run.retry))) {
-      changes.block(goal, blockageOf(unfinished));
-    } else if (ending instanceof Blocked)
-      changes.block(goal, { cause: ending.cause, reason: ending.message });
-    else if (typeof ending === 'object') changes.complete(goal, ending.summary);
-    else {
-      // What Stop broke off is safe to make again, or the goal would have been blocked above.
-      if (unfinished && this.signal.aborted) run.retry = true;
-      if (goal.late) changes.block(goal, { cause: 'late', reason: LATE });
-      else if (goal.schedule_mode === 'manual' && !goal.by_hand && !goal.one_step)
-        changes.release(goal, 'ready');
-      else Object.assign(goal, { status: 'ready', interrupt: null });
-      return;
-    }
-    const { continuous, execution } = book.controls;
-    if (!continuous && execution === 'autonomous' && book.queue.size > 1) {
-      changes.controls.execution = 'paused';
-      changes.log('control', 'Paused, because Continuous is off. Use Step or Autonomous to go on.');
-    }
   }
 }

@@ -189,8 +189,14 @@ export class GoalStore {
     return this.page(EVENTS, request);
   }
 
-  private transaction(work: (data: DbManipulator) => Promise<void>): Promise<void> {
-    return this.db.transaction((tx) => work(new DbManipulator(tx)));
+  private async transaction(work: (data: DbManipulator) => Promise<void>): Promise<void> {
+    try {
+      await this.db.transaction((tx) => work(new DbManipulator(tx)));
+    } catch (error) {
+      // The database may now hold what this scheduler does not know of. Taking over again reads it.
+      if (error instanceof VyraError && error.outcome === 'unknown') void this.lock.close();
+      throw error;
+    }
   }
 
   /** A page of large notes ends early, so that it fits one message. */

@@ -1,5 +1,5 @@
 import { VyraError } from '../base/errors.js';
-import { refuseUnknownKeys } from '../base/settings.js';
+import { checkAtLeast, refuseUnknownKeys } from '../base/settings.js';
 import type { EntityOptions } from '../index.js';
 import { type Clock, systemClock } from './clock.js';
 import { localTimeZone, MAX_DURATION_MS, timeZoneProblem } from './time-text.js';
@@ -105,6 +105,9 @@ export function settingsOf(options: GoalSchedulerOptions): Settings {
   if (typeof character !== 'string' || !/^[\w-]{1,64}$/.test(character)) {
     throw invalid("A character's name is its module id: give up to 64 of A-Z, a-z, 0-9, _ and -.");
   }
+  if (typeof enabled !== 'boolean' || typeof continuous !== 'boolean') {
+    throw invalid('enabled and continuous must be true or false.');
+  }
   const numbers = { ...NUMBERS };
   for (const name of Object.keys(NUMBERS) as Array<keyof typeof NUMBERS>) {
     const value = options[name] ?? NUMBERS[name];
@@ -128,6 +131,8 @@ function checkModel(model: ModelOptions): void {
       'A model needs a name, and a url such as http://127.0.0.1:11434/v1 with no password in it.',
     );
   }
+  checkAtLeast('model.contextTokens', model.contextTokens, 1024);
+  checkAtLeast('model.timeoutMs', model.timeoutMs, 1);
   const wrong = model.allow?.find((name) => !/^[\w-]+[./](\*|[\w./-]+)$/.test(name));
   if (wrong !== undefined)
     throw invalid(`The model's allow list takes oven_1.heat or oven_1.*, not '${wrong}'.`);

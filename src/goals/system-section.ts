@@ -76,7 +76,6 @@ export function characterOptions(
   const { task_scheduler: settings = {}, model, storage, description } = entry;
   const ms = (value: number | string | undefined): number | undefined =>
     value === undefined ? undefined : readDuration(value);
-  const isUrl = storage !== undefined && /^[a-z][\w+]+:\/\//i.test(storage);
   return {
     character: name,
     enabled: settings.enabled,
@@ -100,14 +99,14 @@ export function characterOptions(
       timeoutMs: ms(model.timeout),
       stream: model.stream,
     },
-    storage:
-      storage === undefined
-        ? undefined
-        : isUrl
-          ? { url: storage }
-          : { dbType: 'sqlite', dbPath: resolve(baseDir, storage) },
+    storage: storage === undefined ? undefined : storageOf(storage, baseDir),
     entity: { ...entityOptions, ...(description === undefined ? {} : { description }) },
   };
+}
+
+function storageOf(place: string, baseDir: string): GoalSchedulerOptions['storage'] {
+  const path = place.replace(/^sqlite:(\/\/)?/i, '');
+  return /^[a-z][\w+]+:\/\//i.test(path) ? { url: place } : { dbPath: resolve(baseDir, path) };
 }
 
 /** Starts the character of one entry. It may be standing by for another that holds its database. */

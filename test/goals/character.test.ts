@@ -83,6 +83,7 @@ test('wrong options are refused before anything opens', async () => {
   for (const [options, message] of [
     [{ character: 'the baker' }, /module id/],
     [{ character: 'b', interval: 15 }, /Did you mean 'intervalMs'/],
+    [{ character: 'b', enabled: 'no' }, /true or false/],
     [{ character: 'b', graceMs: -1 }, /graceMs must be/],
     [{ character: 'b', timeZone: 'Mars/Olympus' }, /not a time zone/],
     [
