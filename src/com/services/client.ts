@@ -53,12 +53,16 @@ export class ServiceClient<Request = unknown, Response = unknown> extends Interf
   /** Waits for a server, then for its answer. A `VyraError`'s `outcome` says whether the call ran. */
   call(request?: Request, options?: CallOptions): Promise<Response> {
     const value = request === undefined ? {} : request;
-    const send = (): Promise<Response> => this.#requester.call(value, options) as Promise<Response>;
     const { request: schema } = this.spec.parts;
-    if (!schema) return send();
+    if (!schema) return this.#send(value, options);
     try {
       const checked = schema.check(value);
-      return checked instanceof Promise ? checked.then(send, (error) => this.#refuse(error)) : send();
+      return checked instanceof Promise
+        ? checked.then(
+            () => this.#send(value, options),
+            (error) => this.#refuse(error),
+          )
+        : this.#send(value, options);
     } catch (error) {
       return this.#refuse(error);
     }
@@ -85,23 +89,29 @@ export class ServiceClient<Request = unknown, Response = unknown> extends Interf
     };
   }
 
+  #send(request: unknown, options: CallOptions | undefined): Promise<Response> {
+    return this.#requester.call(request, options) as Promise<Response>;
+  }
+
+  #badResponse(cause: unknown): VyraError {
+    return outgoing(badValue(`The response of ${this.key}`, cause, 'INVALID_RESPONSE', 'unknown'));
+  }
+
   #refuse(cause: unknown): Promise<never> {
     this.counters.errors++;
     return Promise.reject(outgoing(badValue(`The request to ${this.key}`, cause, 'INVALID_REQUEST')));
   }
 
   #read(packet: Payload): unknown {
-    const invalid = (cause: unknown): VyraError =>
-      outgoing(badValue(`The response of ${this.key}`, cause, 'INVALID_RESPONSE', 'unknown'));
     try {
       const value = decodePacket(packet);
       const { response: schema } = this.spec.parts;
       const response = schema ? schema.parse(value) : value;
       return response instanceof Promise
-        ? response.catch((error) => Promise.reject(invalid(error)))
+        ? response.catch((error) => Promise.reject(this.#badResponse(error)))
         : response;
     } catch (error) {
-      throw invalid(error);
+      throw this.#badResponse(error);
     }
   }
 }
