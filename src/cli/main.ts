@@ -33,11 +33,15 @@ const program = new Command('vyra')
   .configureHelp({ showGlobalOptions: true });
 addGlobalFlags(program);
 
-// A reader such as `head` may leave before the output ends.
+// A reader such as `head` may leave before the output ends, and a terminal may be closed. That counts as
+// one interrupt, however much is still written: a second would cut an orderly stop short.
+let readerLeft = false;
 process.stdout.on('error', (error) => {
-  if (systemCode(error) !== 'EPIPE') throw error;
-  if (!process.emit('SIGTERM')) process.exit();
+  if (!['EPIPE', 'EIO'].includes(systemCode(error) ?? '')) throw error;
+  if (!readerLeft && !process.emit('SIGTERM')) process.exit();
+  readerLeft = true;
 });
+process.stderr.on('error', () => {});
 
 // Only the named command is loaded. Help and near matches need them all.
 const named = Object.entries(COMMANDS).filter(([name]) => name === commandName(process.argv.slice(2)));

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { needs, python, run } from '../support/programs.js';
@@ -78,7 +78,7 @@ describe('record and play', { concurrency: 2, ...needs('python3') }, () => {
     await workspace.fails('play run.mcap -d plant --into plant', /Give --live/);
   });
 
-  test('a recording that was killed plays what it holds', async (t) => {
+  test('a recording that was killed plays what it holds, and a full disk is reported', async (t) => {
     const { system, workspace } = await liveWorkspace(t);
     await offerTank(await system.module('tank_1'));
     const recording = workspace.start(t, 'record tank_1 -o cut.mcap');
@@ -88,6 +88,8 @@ describe('record and play', { concurrency: 2, ...needs('python3') }, () => {
     const { stdout, stderr } = await workspace.run('play cut.mcap --no-wait');
     assert.match(stderr, /was cut short/);
     assert.equal(stdout, 'Played 1 messages.');
+    if (existsSync('/dev/full'))
+      await workspace.fails('record -fo /dev/full', /The recording is incomplete: ENOSPC/);
   });
 
   test("it plays the Python writer's file, and refuses what it cannot read before it publishes", async (t) => {

@@ -53,6 +53,17 @@ describe('vyra up', { concurrency: 3 }, () => {
     });
   }
 
+  test('lets modules stop in their own time when its reader leaves', async (t) => {
+    const script =
+      'trap "for n in 1 2 3; do echo cooling; sleep 0.4; done; touch cooled; exit" TERM; while echo hot; do sleep 0.1; done';
+    const workspace = new Workspace({ 'vyra.yaml': `modules: { oven: { command: [sh, -c, '${script}'] } }` });
+    const up = workspace.start(t, 'up');
+    await up.waitForLine('hot');
+    up.child.stdout.destroy();
+    assert.equal(await up.exited, 0);
+    assert.equal(workspace.read('cooled'), '');
+  });
+
   test('restarts a failing module with growing delays, and leaves a finished one alone', async (t) => {
     const workspace = new Workspace({
       'vyra.yaml': `modules:

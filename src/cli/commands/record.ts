@@ -40,7 +40,7 @@ function record(topics: string[], flags: RecordFlags, command: Command): Promise
     // A channel's schema is written with its first message, which a kept value brings at once.
     for (const manifest of await entity.modules(waiting(command, interrupted))) learn(manifest);
     const ended = new AbortController();
-    await using recorder = await Recorder.open(file, {
+    const recorder = await Recorder.open(file, {
       overwrite: flags.force === true,
       schemaOf: (key) => schemas.get(key),
       onFailure: () => ended.abort(),
@@ -55,8 +55,7 @@ function record(topics: string[], flags: RecordFlags, command: Command): Promise
         if (flags.duration) setTimeout(() => ended.abort(), flags.duration).unref();
       },
       onMessage: (packet, { key }) => recorder.add(key, packet),
-    });
-    await recorder.close();
+    }).finally(() => recorder.close());
     const subscribers = entity.stats().filter(({ role }) => role === 'subscriber');
     const dropped = subscribers.reduce((sum, { drops }) => sum + drops, recorder.dropped);
     const losses = dropped > 0 ? ` ${dropped} more came too fast and were dropped.` : '';
