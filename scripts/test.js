@@ -24,7 +24,7 @@ if (mode !== 'unit') {
   run('npm', 'run', '--silent', 'build');
 }
 if (mode === 'default' && args.length === 0) {
-  for (const script of ['lint', 'typecheck', 'check:imports', 'check:docs'])
+  for (const script of ['lint', 'typecheck', 'check:imports', 'check:api', 'check:docs'])
     run('npm', 'run', '--silent', script);
 }
 

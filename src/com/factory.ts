@@ -33,14 +33,26 @@ import { type MessageCallback, Subscriber } from './topics/subscriber.js';
 const SERVICE: Role[] = ['server', 'client'];
 const TOPIC: Role[] = ['publisher', 'subscriber'];
 const ACTION: Role[] = ['actionServer', 'actionClient'];
-const CHAINS = {
+const CHAINS: Record<InterfaceType, Role[]> = {
   ...{ server: SERVICE, client: SERVICE, callable: SERVICE, caller: SERVICE },
   ...{ publisher: TOPIC, subscriber: TOPIC, speaker: TOPIC, listener: TOPIC },
   ...{ actionServer: ACTION, actionClient: ACTION, job: ACTION, dispatcher: ACTION },
 };
 
 /** Names a fallback chain, in either vocabulary. Both sides of a kind of interface share one chain. */
-export type InterfaceType = keyof typeof CHAINS;
+export type InterfaceType =
+  | 'server'
+  | 'client'
+  | 'callable'
+  | 'caller'
+  | 'publisher'
+  | 'subscriber'
+  | 'speaker'
+  | 'listener'
+  | 'actionServer'
+  | 'actionClient'
+  | 'job'
+  | 'dispatcher';
 
 /** Makes the interfaces of one module. Each one closes with the module, or earlier by its own `close()`. */
 export class InterfaceFactory {

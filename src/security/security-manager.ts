@@ -5,7 +5,7 @@ import type { Header } from '../base/header.js';
 import { type Logger, silentLogger } from '../base/logger.js';
 import type { Packet } from '../base/packet.js';
 import { DirectoryKeyring } from './directory-keyring.js';
-import type { Binding, Guard } from './guard.js';
+import type { Binding } from './guard.js';
 import { fixedKeyring, type Keyring } from './keyring.js';
 import { SecurityLevel } from './levels.js';
 import {
@@ -36,7 +36,7 @@ export interface SecurityManagerOptions extends SecurityOptions {
  * Signs a module's packets and checks those of others. `buildEntity` makes one from its `security`
  * setting. It keeps no record of packets: the messaging layer refuses repeats.
  */
-export class SecurityManager extends Closeable implements Guard {
+export class SecurityManager extends Closeable {
   readonly moduleId: string;
   readonly level: SecurityLevel;
   readonly maxSkewMs: number;
@@ -63,6 +63,7 @@ export class SecurityManager extends Closeable implements Guard {
     this.assertSupports(this.level);
   }
 
+  /** @internal */
   assertSupports(level: SecurityLevel): void {
     const { identity, ownKeys } = this.#keyring;
     if (level < SecurityLevel.HMAC || identity) return;
@@ -76,6 +77,7 @@ export class SecurityManager extends Closeable implements Guard {
     );
   }
 
+  /** @internal */
   seal(binding: Binding, header: string, { body, encoding }: Pick<Packet, 'body' | 'encoding'>): string {
     const now = Date.now();
     const keyring = this.#keyring;
@@ -93,6 +95,7 @@ export class SecurityManager extends Closeable implements Guard {
     return `${text};s=${signHmac(secret, signedLines(binding, encoding, text), body)}`;
   }
 
+  /** @internal */
   verify(binding: Binding, header: Header | undefined, packet: Packet, level: SecurityLevel): string {
     const sender = header?.from;
     if (header === undefined || sender === undefined) {

@@ -47,6 +47,7 @@ export class BrokeredProvider implements Provider {
   private started: BrokerSession | undefined;
   private closing: Promise<void> | undefined;
 
+  /** @internal */
   protected constructor(
     readonly protocol: ProtocolType,
     makeBroker: (host: BrokerHost) => Broker,
@@ -172,7 +173,7 @@ export class BrokeredProvider implements Provider {
     return this.closing;
   }
 
-  /** Serves the broker's other clients, if the protocol lets them call. */
+  /** Serves the broker's other clients, if the protocol lets them call. @internal */
   protected async serveNatively(
     pattern: string,
     handle: KeyedHandler,

@@ -57,7 +57,7 @@ export abstract class MeshProvider extends Closeable implements Provider {
   private selfLink: Link | undefined;
   private closing: Promise<void> | undefined;
 
-  /** `setting` names the options in errors. */
+  /** `setting` names the options in errors. @internal */
   protected constructor(setting: string, { queueBytes = 16 * 1024 * 1024, linkWaitMs = 2000 }: UdsOptions) {
     super();
     this.queueBytes = wholeNumber(`${setting}.queueBytes`, queueBytes, 64 * 1024, 2 ** 30);
