@@ -87,6 +87,38 @@ test('a stream may be split at any byte', () => {
   }
 });
 
+test('bursts of text samples survive, also when only one character among them is not ASCII', () => {
+  const odd = fc.tuple(
+    fc.nat(),
+    fc.constantFrom('', '°', '€', '𝄞'),
+    fc.constantFrom('key', 'attachment', 'payload'),
+  );
+  const batchSize = fc.constantFrom(500, 4000, 0xffff);
+  fc.assert(
+    fc.property(
+      fc.integer({ min: 2, max: 900 }),
+      odd,
+      batchSize,
+      (count, [at, character, where], batchSize) => {
+        const messages = Array.from({ length: count }, (_, index) => {
+          const text = (field, length) =>
+            'x'.repeat(length) + (field === where && index === count - 1 - (at % count) ? character : '');
+          const fields = { encoding: wireEncoding(5), attachment: text('attachment', index % 40) };
+          return {
+            type: 'push',
+            key: fullKey(text('key', 3)),
+            qos: 5,
+            content: content(text('payload', index % 300), fields),
+          };
+        });
+        const agreement = { ...USUAL, batchSize };
+        assert.deepEqual(decode(encode(messages, agreement), { agreement }), messages);
+      },
+    ),
+    { seed, numRuns: 150 },
+  );
+});
+
 test('every payload size around a full batch arrives whole', () => {
   for (let size = 0xffff - 24; size < 0xffff + 4; size++) {
     const messages = [push('before'), push(pattern(size)), push('x'.repeat(size)), push('after')];

@@ -27,8 +27,10 @@ describe('on one host', () => {
     const sessions = Array.from({ length: 8 }, () => new ZenohSession({ runtimeDir }));
     t.after(() => Promise.all(sessions.map((session) => session.close())));
     const heard = sessions.map((session) => collect(session, 'a'));
+    const names = sessions.map(living);
+    for (const session of sessions) session.liveliness.declareToken(`alive/${session.id}`);
     await Promise.all(sessions.map((session) => session.open()));
-    await until(() => sessions.every((session) => session.remotes().length === 7));
+    await until(() => names.every(({ size }) => size === 8));
     for (const text of ['first', 'last']) {
       for (const session of sessions) await session.put('a', text);
       await until(() =>

@@ -54,7 +54,9 @@ test('a malformed frame closes that link alone', async (t) => {
     session.remotes().map(({ id }) => id),
     [neighbour.id],
   );
-  await neighbour.put('a', 'still here');
+  const publisher = neighbour.declarePublisher('a');
+  await publisher.waitForMatch();
+  await publisher.put('still here');
   await until(() => heard.length === 1);
 });
 

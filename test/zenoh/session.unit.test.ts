@@ -284,3 +284,17 @@ test('a relayed query that nobody finishes is ended for its asker', async (t) =>
   const [error, final] = link.messages;
   assert.deepEqual([String(error.content.payload), final.type, final.unseen], ['Timeout', 'final', false]);
 });
+
+test('a new peer gets no sample before it has subscribed, so that what it hears has no gap', async (t) => {
+  const session = await openSession(t);
+  const link = await rawLink(t, session, { declaring: true });
+  const publisher = session.declarePublisher('a');
+  await publisher.put('too early');
+  link.send({ type: 'declare', kind: 1, id: 1, key: fullKey('a'), complete: false });
+  await publisher.waitForMatch();
+  await publisher.put('first');
+  assert.equal(
+    String((await until(() => link.messages.find(({ type }) => type === 'push'))).content.payload),
+    'first',
+  );
+});

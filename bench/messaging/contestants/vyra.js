@@ -48,9 +48,9 @@ export async function connect(settings) {
   return {
     call: (request) => echo.call(request),
     heard: () => heard.call({}),
-    publish: (message) => sample.publish(message),
+    publish: (message) => void sample.publish(message),
     publishBytes: (bytes) => sample.publish(bytes),
-    publishSpread: (message) => topics[turn++ % topics.length].publish(message),
+    publishSpread: (message) => void topics[turn++ % topics.length].publish(message),
     memory: async () => ({ client: memory(), server: await serverMemory.call({}) }),
   };
 }

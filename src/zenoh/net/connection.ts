@@ -10,9 +10,12 @@ import { CloseReason, type Message } from '../wire/messages.js';
 import { type Chunk, Outbox } from '../wire/outbox.js';
 import { isOwnAddress } from './endpoint.js';
 import type { Link, LinkOwner } from './link.js';
+import { descriptorOf, writeAtOnce } from './sockets.js';
 
 /** Publishers wait while more than this is queued. */
 const COMFORTABLE_BYTES = 512 * 1024;
+/** Queries and answers leave in groups of this size, so that both ends can work at the same time. */
+const EXCHANGES_PER_WRITE = 24;
 const CLOSE_GRACE_MS = 500;
 const DRAIN_GRACE_MS = 3000;
 
@@ -35,6 +38,7 @@ export class Connection implements Channel, LinkOwner, MessageSink {
   readonly links: Link[] = [];
   readonly ended: Promise<void>;
   private readonly socket: Socket;
+  private readonly descriptor: number;
   private readonly inbox: Inbox;
   private readonly outbox: Outbox;
   private readonly comfortableBytes: number;
@@ -43,6 +47,8 @@ export class Connection implements Channel, LinkOwner, MessageSink {
   private readonly waiting = new Map<number, Waiting>();
   private closed = false;
   private flushScheduled = false;
+  private reading = false;
+  private unsentExchanges = 0;
   /** The chunk that the socket could not take at once. */
   private writing: Chunk | undefined;
   private lastProgressAt = 0;
@@ -56,6 +62,7 @@ export class Connection implements Channel, LinkOwner, MessageSink {
     private readonly onEnd: (connection: Connection, error: Error | undefined) => void,
   ) {
     this.socket = link.socket;
+    this.descriptor = descriptorOf(link.socket);
     this.remote = new Remote(agreement, config.mode, this);
     this.inbox = new Inbox(agreement, config.maxMessageBytes, this);
     this.outbox = new Outbox(agreement, () => this.flush());
@@ -85,9 +92,11 @@ export class Connection implements Channel, LinkOwner, MessageSink {
   send(message: Message): void {
     if (this.closed) return;
     this.outbox.add(message);
-    if (this.flushScheduled) return;
-    this.flushScheduled = true;
-    process.nextTick(this.flushAtTick);
+    if (this.isDue(message) && !this.writing) this.flush();
+    else if (!this.flushScheduled && !this.reading) {
+      this.flushScheduled = true;
+      process.nextTick(this.flushAtTick);
+    }
   }
 
   waitForRoom(maxBlockMs: number): Promise<void> | undefined {
@@ -103,7 +112,13 @@ export class Connection implements Channel, LinkOwner, MessageSink {
   }
 
   onBatch(reader: Reader): void {
+    this.reading = true;
     this.inbox.receive(reader);
+  }
+
+  onReadEnd(): void {
+    this.reading = false;
+    this.flushWithinCeiling();
   }
 
   onMessage(message: Message): void {
@@ -143,16 +158,31 @@ export class Connection implements Channel, LinkOwner, MessageSink {
 
   private readonly flushAtTick = (): void => {
     this.flushScheduled = false;
+    this.flushWithinCeiling();
+  };
+
+  /** A lone query has no company to wait for. */
+  private isDue({ type }: Message): boolean {
+    if (type !== 'request' && type !== 'final') return false;
+    return (
+      ++this.unsentExchanges >= EXCHANGES_PER_WRITE || (type === 'request' && this.remote.pending.size === 1)
+    );
+  }
+
+  private flushWithinCeiling(): void {
     this.flush();
     if (this.outbox.bytes > this.ceilingBytes)
       this.links[0]?.abort(new Error('it does not read what it asked for'));
-  };
+  }
 
   private flush(): void {
+    this.unsentExchanges = 0;
     while (!this.writing && !this.closed) {
       const chunk = this.outbox.take();
       if (!chunk) return;
-      this.socket.write(chunk.buffer.subarray(0, chunk.length), this.onWritten);
+      const { buffer, length } = chunk;
+      const taken = writeAtOnce(this.socket, this.descriptor, buffer, length);
+      if (taken < length) this.socket.write(buffer.subarray(taken, length), this.onWritten);
       if (this.socket.writableLength === 0) this.outbox.recycle(chunk);
       else {
         this.writing = chunk;

@@ -14,6 +14,8 @@ import type { SocketMaker } from './sockets.js';
 /** Whoever a link reports to: first its opener, then its connection. */
 export interface LinkOwner {
   onBatch(reader: Reader): void;
+  /** All that one read brought has been passed on. */
+  onReadEnd?(): void;
   onClose(error: Error): void;
 }
 
@@ -38,6 +40,7 @@ export class Link {
       this.heard = true;
       try {
         splitter.feed(bytes, length);
+        this.owner.onReadEnd?.();
       } catch (error) {
         this.abort(error as Error);
       }

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { lstatSync, readFileSync, rmSync } from 'node:fs';
+import { lstatSync, readFileSync, rmSync, writeSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, isIP, type Server, Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
 import { messageOf, systemCode, VyraError } from '../../base/errors.js';
@@ -42,6 +42,22 @@ function adopt(accepted: Socket, onBytes: ByteHandler): Socket {
   owner._handle = null;
   accepted.destroy();
   return new Socket({ handle, onread: readInPlace(onBytes) } as object);
+}
+
+/** The descriptor of a plain socket, or -1 where writes must go through the stream. */
+export function descriptorOf(socket: Socket): number {
+  return 'encrypted' in socket ? -1 : ((socket as { _handle?: { fd?: number } })._handle?.fd ?? -1);
+}
+
+/** Gives the kernel what it takes now, without the stream's bookkeeping, and returns how much that was. */
+export function writeAtOnce(socket: Socket, descriptor: number, bytes: Buffer, length: number): number {
+  if (descriptor < 0 || socket.destroyed || socket.writableLength > 0) return 0;
+  try {
+    return writeSync(descriptor, bytes, 0, length);
+  } catch {
+    // The socket is full or broken, and the stream deals with both.
+    return 0;
+  }
 }
 
 /** Dials and listens with one session's certificates. */

@@ -180,8 +180,10 @@ export class Tables {
     }
     if (kind === Kind.QUERYABLE) declarations.sort((a, b) => distance(a, resource) - distance(b, resource));
     const want = resource.want(kind);
-    const unknown = this.remotes.filter(
-      (remote) => remote.declaring || (remote.isUpstream && (!want || want.awaiting.has(remote))),
+    // A peer that is still declaring gets queries but no samples: a subscriber that it makes next would hear
+    // some, and then miss those sent between the end of its declarations and its own.
+    const unknown = this.remotes.filter((remote) =>
+      remote.isUpstream ? !want || want.awaiting.has(remote) : remote.declaring && kind === Kind.QUERYABLE,
     );
     const remotes = [...unknown];
     for (const { remote } of declarations) if (remote && !remotes.includes(remote)) remotes.push(remote);

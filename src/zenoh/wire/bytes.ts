@@ -14,9 +14,10 @@ export class TruncatedError extends MalformedError {
 export type Data = string | Uint8Array;
 
 /** Buffer's own methods behind `write` and `toString`, which skip the parsing of arguments. */
-interface RawBuffer extends Buffer {
+export interface RawBuffer extends Buffer {
   utf8Write(text: string, offset: number, length: number): number;
   utf8Slice(start: number, end: number): string;
+  latin1Slice(start: number, end: number): string;
 }
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
@@ -36,16 +37,31 @@ export function varintLength(value: number): number {
   return length;
 }
 
+/** This much is made a string at once, and short texts are cut from it. A text that is kept holds on to no more. */
+const WINDOW_BYTES = 1024;
+
 /** Reads Zenoh's primitives from a part of a buffer. */
 export class Reader {
   /** The buffer will not be written again, so results may be views of it. */
   stable = false;
+  private words: DataView | undefined = undefined;
+  private window = '';
+  private windowStart = 0;
 
   constructor(
     public buffer: Buffer = NO_BYTES,
     public position = 0,
     public end = buffer.length,
   ) {}
+
+  moveTo(buffer: Buffer, position: number, end: number): void {
+    if (buffer !== this.buffer) this.words = undefined;
+    this.buffer = buffer;
+    this.position = position;
+    this.end = end;
+    this.window = '';
+    this.windowStart = 0;
+  }
 
   byte(): number {
     if (this.position >= this.end) throw new TruncatedError(this.position + 1);
@@ -96,14 +112,16 @@ export class Reader {
   }
 
   text(length: number): string {
-    return (this.buffer as RawBuffer).utf8Slice(this.skip(length), this.position);
+    return this.shortAscii(length) ?? this.utf8(length);
   }
 
   /** A string if that loses nothing, else the bytes. */
   textOrBytes(length: number): Data {
     // V8 has no strings much above 512 MB.
     if (length > 2 ** 28) return this.bytes(length);
-    const text = this.text(length);
+    const ascii = this.shortAscii(length);
+    if (ascii !== undefined) return ascii;
+    const text = this.utf8(length);
     if (!text.includes('\ufffd')) return text;
     this.position -= length;
     return this.bytes(length);
@@ -116,6 +134,28 @@ export class Reader {
     const zid = reversed.toString('hex').replace(/^0+/, '');
     if (zid === '') throw new MalformedError('an id is zero');
     return zid;
+  }
+
+  private utf8(length: number): string {
+    return (this.buffer as RawBuffer).utf8Slice(this.skip(length), this.position);
+  }
+
+  /** A call into Node costs more than looking at the bytes, so one call serves several texts. */
+  private shortAscii(length: number): string | undefined {
+    const { buffer, position: start } = this;
+    const end = start + length;
+    if (length < 4 || length > WINDOW_BYTES / 4 || end > this.end) return undefined;
+    this.words ??= new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+    const { words } = this;
+    let bits = words.getInt32(end - 4, true);
+    for (let at = start; at < end - 4; at += 4) bits |= words.getInt32(at, true);
+    if (bits & 0x80808080) return undefined;
+    if (end > this.windowStart + this.window.length) {
+      this.window = (buffer as RawBuffer).latin1Slice(start, Math.min(this.end, start + WINDOW_BYTES));
+      this.windowStart = start;
+    }
+    this.position = end;
+    return this.window.substring(start - this.windowStart, end - this.windowStart);
   }
 }
 
@@ -132,6 +172,8 @@ export class Writer {
   position = 0;
   /** Large data that belongs at a position. `takeFrom` puts it in its place. */
   readonly setAside: Array<{ at: number; bytes: Uint8Array }> = [];
+  /** While this is set, texts are taken for ASCII and only their place is kept. */
+  textRun: { add(at: number, text: string): void } | undefined = undefined;
 
   reserve(length: number): void {
     if (this.position + length > this.buffer.length) this.grow(this.position + length);
@@ -198,6 +240,13 @@ export class Writer {
 
   /** Writes the text once, on the guess that it is ASCII, and moves it if its length needs more room. */
   private sizedText(text: string, lead: number): number {
+    if (this.textRun) {
+      this.varint(lead + text.length);
+      this.reserve(lead + text.length);
+      this.textRun.add(this.position + lead, text);
+      this.position += lead + text.length;
+      return this.position - text.length - lead;
+    }
     const most = text.length * 3;
     this.reserve(most + lead + 16);
     const buffer = this.buffer as RawBuffer;

@@ -58,11 +58,8 @@ export class BatchSplitter {
   }
 
   private deliver(buffer: Buffer, start: number, end: number): boolean {
-    const { reader } = this;
-    reader.buffer = buffer;
-    reader.position = start + 2;
-    reader.end = end;
-    return this.onBatch(reader);
+    this.reader.moveTo(buffer, start + 2, end);
+    return this.onBatch(this.reader);
   }
 }
 

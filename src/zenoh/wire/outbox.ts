@@ -2,11 +2,14 @@ import { NO_BYTES, varintLength, Writer } from './bytes.js';
 import { encodeMessage } from './encode.js';
 import { type Agreement, INITIAL_SEQUENCE_NUMBER } from './handshake.js';
 import { type Message, TransportId } from './messages.js';
+import { TextRun } from './text-run.js';
 
 const RELIABLE = 0x20;
 /** From this size up, what is written makes one chunk for the socket. */
 const CHUNK_BYTES = 192 * 1024;
 const MAX_SPARE_BUFFERS = 8;
+/** After a run that was not ASCII, this many samples are written one by one. */
+const SAMPLES_BEFORE_NEXT_RUN = 20_000;
 
 /** Whole batches at the start of a buffer. */
 export interface Chunk {
@@ -23,6 +26,8 @@ export class Outbox {
   /** Where the length of the open batch belongs, or -1. */
   private batchStart = -1;
   private sequenceNumber = INITIAL_SEQUENCE_NUMBER;
+  private run: TextRun | undefined = undefined;
+  private samplesBeforeRun = 0;
 
   /** `onChunk` hears that enough has gathered to be worth a write, also in the middle of a large message. */
   constructor(
@@ -36,20 +41,21 @@ export class Outbox {
 
   add(message: Message): void {
     const { writer } = this;
-    const wasOpen = this.batchStart >= 0;
-    if (!wasOpen) this.openBatch(TransportId.FRAME | RELIABLE);
-    const start = writer.position;
+    const room = this.batchStart < 0 ? 0 : this.batchStart + this.agreement.batchSize - writer.position;
+    if (TextRun.sizeOf(message) > room || (this.samplesBeforeRun > 0 && this.samplesBeforeRun--)) {
+      this.endRun();
+      this.write(message, this.onChunk);
+      return;
+    }
+    this.run ??= new TextRun(writer.position);
+    this.run.messages.push(message);
+    writer.textRun = this.run;
     encodeMessage(writer, message);
-    if (writer.position - this.batchStart <= this.agreement.batchSize && writer.setAside.length === 0) return;
-    const parts = writer.takeFrom(start);
-    if (wasOpen) this.closeBatch();
-    else this.discardBatch();
-    this.addParts(parts);
-    if (wasOpen) this.onChunk();
   }
 
   /** The next chunk to write. Give it back with `recycle` once the socket is done with it. */
   take(): Chunk | undefined {
+    this.endRun();
     if (this.chunks.length === 0 && this.writer.position > 0) this.closeChunk();
     const chunk = this.chunks.shift();
     if (chunk) this.chunkBytes -= chunk.length;
@@ -63,6 +69,29 @@ export class Outbox {
   /** Lets go of the buffers that a burst left behind. */
   shrink(): void {
     this.spares = [];
+  }
+
+  private endRun(): void {
+    const { run } = this;
+    if (!run) return;
+    this.run = this.writer.textRun = undefined;
+    if (run.fill(this.writer)) return;
+    this.samplesBeforeRun = SAMPLES_BEFORE_NEXT_RUN;
+    for (const message of run.messages) this.write(message, undefined);
+  }
+
+  private write(message: Message, onChunk: (() => void) | undefined): void {
+    const { writer } = this;
+    const wasOpen = this.batchStart >= 0;
+    if (!wasOpen) this.openBatch(TransportId.FRAME | RELIABLE);
+    const start = writer.position;
+    encodeMessage(writer, message);
+    if (writer.position - this.batchStart <= this.agreement.batchSize && writer.setAside.length === 0) return;
+    const parts = writer.takeFrom(start);
+    if (wasOpen) this.closeBatch();
+    else this.discardBatch();
+    this.addParts(parts, onChunk);
+    if (wasOpen) onChunk?.();
   }
 
   private openBatch(header: number): void {
@@ -107,7 +136,7 @@ export class Outbox {
     return this.agreement.batchSize - 3 - varintLength(this.sequenceNumber);
   }
 
-  private addParts(parts: Uint8Array[]): void {
+  private addParts(parts: Uint8Array[], onChunk: (() => void) | undefined): void {
     let remaining = parts.reduce((sum, part) => sum + part.length, 0);
     if (remaining <= this.room()) {
       this.openBatch(TransportId.FRAME | RELIABLE);
@@ -121,7 +150,7 @@ export class Outbox {
       if (marked) this.writer.byte(0x02);
       this.moveBytes(parts, length);
       this.closeBatch();
-      if (this.writer.position === 0) this.onChunk();
+      if (this.writer.position === 0) onChunk?.();
     }
   }
 

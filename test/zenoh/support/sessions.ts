@@ -40,7 +40,11 @@ export function content(payload, fields = {}) {
 }
 
 /** A socket that has shaken hands with a session, and then sends whatever the test likes. */
-export async function rawLink(t, session, { zid = 'abc123', role = 'peer', leaseMs = 60_000 } = {}) {
+export async function rawLink(
+  t,
+  session,
+  { zid = 'abc123', role = 'peer', leaseMs = 60_000, declaring = false } = {},
+) {
   const socket = connect(Number(session.locators[0].split(':').at(-1)), '127.0.0.1').on('error', () => {});
   t.after(() => socket.destroy());
   const handshake = new Handshake({ zid, role, leaseMs }, true);
@@ -78,7 +82,7 @@ export async function rawLink(t, session, { zid = 'abc123', role = 'peer', lease
     return drain(outbox);
   };
   link.send = (...messages) => socket.write(link.encode(...messages));
-  if (role === 'peer') link.send({ type: 'declared', interest: 0 });
+  if (role === 'peer' && !declaring) link.send({ type: 'declared', interest: 0 });
   return link;
 }
 
