@@ -14,10 +14,11 @@ import { messageOf, systemCode, VyraError } from '../base/errors.js';
 import { ignore } from '../base/waiting.js';
 import type { PageFiles } from './page-files.js';
 import { isSameToken } from './token.js';
+import { MOST_MESSAGE_BYTES } from './wire.js';
 
 const DEFAULT_PORTS = Array.from({ length: 20 }, (_, index) => 8080 + index);
 const MOST_PAGES = 64;
-const MOST_MESSAGE_BYTES = 1024 * 1024;
+
 const SOCKET_PATH = '/socket';
 
 const POLICY = [

@@ -1,8 +1,11 @@
-// What the server and its page say to each other. Types only, so that both can import them.
+// What the server and its page say to each other. Both import it, so it needs nothing of Node.
 import type { Outcome } from '../base/errors.js';
 import type { Manifest, ProtocolStatus } from '../com/manifest.js';
 import type { InterfaceStats } from '../com/stats.js';
 import type { OperationalEvent } from '../state/transitions.js';
+
+/** The largest message that the server takes. */
+export const MOST_MESSAGE_BYTES = 1024 * 1024;
 
 /** A module's value as JSON text, in which large integers and NaN stay exact. */
 export interface ValueText {

@@ -77,14 +77,15 @@ describe('the console of the bakery', needs('chromium'), () => {
   test('a bad value marks its field', async () => {
     await go(page, 'modules/historian');
     const service = card(page, 'get_readings');
-    await service.getByLabel('limit').fill('0');
+    const limit = service.getByRole('textbox', { name: 'limit' });
+    await limit.fill('0');
     await button(service, 'Call').click();
     await shows(service.getByRole('alert'), /^limit: Too small/);
-    assert.equal(await service.getByLabel('limit').getAttribute('aria-invalid'), 'true');
-    await service.getByLabel('limit').fill('1');
+    assert.equal(await limit.getAttribute('aria-invalid'), 'true');
+    await limit.fill('1');
     await page.keyboard.press('Enter');
     await shows(service, /"celsius"/);
-    assert.equal(await service.getByLabel('limit').getAttribute('aria-invalid'), 'false');
+    assert.equal(await limit.getAttribute('aria-invalid'), 'false');
   });
 
   test('markup in a news line stays text', async () => {

@@ -85,6 +85,11 @@ describe('the page', needs('chromium'), () => {
       ['punch', 'die'].map((kind) => ({ serial: 9007199254740993n, tool: { kind, tons: 5 } })),
     );
 
+    await stamp.getByLabel('Request').fill(JSON.stringify('x'.repeat(2 ** 20)));
+    await button(stamp, 'Call').click();
+    await shows(stamp, /^It did not run\. The console takes at most 1 MiB/);
+    await stamp.getByLabel('Request').fill('{}');
+
     // Enter on the question takes its safe answer.
     await button(card(page, 'vent'), 'Call').press('Enter');
     await shows(page.getByRole('dialog'), 'Run press/vent?');

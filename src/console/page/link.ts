@@ -9,6 +9,7 @@ import type {
   Update,
   WatchRequest,
 } from '../wire.js';
+import { MOST_MESSAGE_BYTES } from '../wire.js';
 import { applyUpdate } from './state.js';
 import { Store, savedStore } from './store.js';
 
@@ -81,18 +82,23 @@ class Link {
     ask: Requests[Name]['ask'],
   ): Promise<Requests[Name]['answer']> {
     return new Promise((resolve, reject) => {
+      const refuse = (code: string, message: string): void =>
+        reject(new RequestError({ code, message, outcome: 'not-run' }));
       const id = ++this.#lastId;
-      if (this.connection.value.state === 'online' && this.#socket?.readyState === WebSocket.OPEN) {
-        this.#pending.set(id, { resolve: resolve as (answer: unknown) => void, reject });
-        this.#send({ type: 'request', id, name, ask, sentAt: this.#serverUptime() });
+      const text = JSON.stringify({
+        type: 'request',
+        id,
+        name,
+        ask,
+        sentAt: this.#serverUptime(),
+      } satisfies PageMessage);
+      if (this.connection.value.state !== 'online' || this.#socket?.readyState !== WebSocket.OPEN) {
+        refuse('UNAVAILABLE', 'There is no connection to the console.');
+      } else if (new TextEncoder().encode(text).length > MOST_MESSAGE_BYTES) {
+        refuse('TOO_LARGE', 'The console takes at most 1 MiB. Send larger values with the vyra command.');
       } else {
-        reject(
-          new RequestError({
-            code: 'UNAVAILABLE',
-            message: 'There is no connection to the console.',
-            outcome: 'not-run',
-          }),
-        );
+        this.#pending.set(id, { resolve: resolve as (answer: unknown) => void, reject });
+        this.#socket.send(text);
       }
     });
   }
@@ -143,7 +149,7 @@ class Link {
   #receive(message: ServerMessage): void {
     this.#silentSeconds = 0;
     if (message.type === 'update') {
-      this.#send({ type: 'ready' });
+      this.#socket?.send(JSON.stringify({ type: 'ready' } satisfies PageMessage));
       this.#update(message);
       return;
     }
@@ -189,10 +195,6 @@ class Link {
     const before = this.connection.value;
     if (state !== before.state || reason !== before.reason)
       this.connection.set({ state, reason, since: this.now() });
-  }
-
-  #send(message: PageMessage): void {
-    this.#socket?.send(JSON.stringify(message));
   }
 
   #serverUptime(): number {

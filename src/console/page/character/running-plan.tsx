@@ -1,5 +1,13 @@
 import type { JSX } from 'preact';
-import type { GoalResult, Run, ScheduledGoal, Step, StepStatus } from '../../../goals/protocol.js';
+import type {
+  GoalResult,
+  GoalSummary,
+  Run,
+  ScheduledGoal,
+  Step,
+  StepStatus,
+} from '../../../goals/protocol.js';
+import type { ModuleView } from '../../wire.js';
 import { durationText, wordText } from '../format.js';
 import { useNow, useReading } from '../hooks.js';
 import { oneLine } from '../json-text.js';
@@ -27,8 +35,7 @@ const PLANNERS = { builtin: 'Built-in planner', model: 'Planned by the model', c
 export function RunningPlan({ view, status: { current, queued }, hindrance }: CharacterProps): JSX.Element {
   const changed = useCue(view, 'goal_changed');
   const read = async (): Promise<ScheduledGoal | null> => {
-    const { items } = current ? { items: [current] } : await callCharacter(view, 'list_goals', { limit: 50 });
-    const [latest] = items.toSorted((a, b) => updatedAt(b).localeCompare(updatedAt(a)));
+    const latest = current ?? (await lastChanged(view));
     return latest ? callCharacter(view, 'get_goal', { goal_id: latest.goal_id }) : null;
   };
   const { value, failure } = useReading(view, read, {
@@ -139,8 +146,9 @@ export function Result({ goal: { result, blocked, run } }: { goal: ScheduledGoal
   );
 }
 
-function updatedAt(goal: object): string {
-  return 'updated_at' in goal ? String(goal.updated_at) : '';
+async function lastChanged(view: ModuleView): Promise<GoalSummary | undefined> {
+  const { items } = await callCharacter(view, 'list_goals', { limit: 200 });
+  return items.toSorted((a, b) => b.updated_at.localeCompare(a.updated_at))[0];
 }
 
 function tookText({ started_at, ended_at, status }: Step, now: number): string {

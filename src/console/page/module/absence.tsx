@@ -24,7 +24,7 @@ export function Absence({ view }: { view: ModuleView }): JSX.Element | null {
   };
   return (
     <Notice tone={presence === 'vanished' ? 'bad' : 'plain'}>
-      <div class="tools">
+      <div class="tools absence">
         <p>
           <strong>
             {moduleId} {presence} at {timeText(since)}.
