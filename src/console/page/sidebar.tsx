@@ -80,7 +80,7 @@ export function Sidebar(): JSX.Element {
       </nav>
       <footer>
         <span class={`dot ${isOnline ? 'good' : 'bad'}`} />
-        <span class="muted">{isOnline ? 'Connected' : 'No connection'}</span>
+        <span class="muted">{isOnline ? 'Connected' : 'Offline'}</span>
         <select
           aria-label="Theme"
           value={theme}

@@ -27,14 +27,13 @@ export function Graph({ views, links }: { views: ModuleView[]; links: Link[] }):
   );
   const isFocused = ({ from, to }: Link): boolean => from === focus || to === focus;
   const focused = routes.filter(({ link }) => isFocused(link));
+  // In a crowd links pass behind modules, so those that are not concerned fade.
+  const isCrowded = links.length > MOST_LABELS;
+  const concerned = new Set(isCrowded ? focused.flatMap(({ link }) => [link.from, link.to]) : []);
   const labelled = [routes, focused, []].find(({ length }) => length <= MOST_LABELS) ?? [];
   const kindOf = (link: Link): string => (isFocused(link) ? `${link.state} focused` : link.state);
   return (
-    <div
-      class={links.length > MOST_LABELS ? 'graph crowded' : 'graph'}
-      ref={element}
-      style={{ height: `${height}px` }}
-    >
+    <div class={isCrowded ? 'graph crowded' : 'graph'} ref={element} style={{ height: `${height}px` }}>
       <svg width={width} height={height} aria-hidden="true">
         {(routes.length > MOST_LINES ? focused : routes).map(({ link, points }) => (
           <g key={`${link.from} ${link.to}`} class={`link ${kindOf(link)}`}>
@@ -57,22 +56,20 @@ export function Graph({ views, links }: { views: ModuleView[]; links: Link[] }):
         );
       })}
       {views.map((view) => {
-        const { moduleId, moduleName, moduleVersion, description } = view.manifest;
+        const { moduleId, moduleName, description } = view.manifest;
         const { x, y } = corners.get(moduleId) as Point;
         const [enter, leave] = [() => setFocus(moduleId), () => setFocus(undefined)];
         return (
           <a
             key={moduleId}
-            class={`node ${standing(view).tone} ${view.presence}`}
+            class={`node ${standing(view).tone} ${view.presence}${concerned.size > 0 && !concerned.has(moduleId) ? ' faded' : ''}`}
             href={href(isCharacter(view) ? 'characters' : 'modules', moduleId)}
             title={description}
             style={{ left: `${x}px`, top: `${y}px`, width: `${NODE_WIDTH}px`, height: `${NODE_HEIGHT}px` }}
             {...{ onPointerEnter: enter, onFocus: enter, onPointerLeave: leave, onBlur: leave }}
           >
             <strong>{moduleId}</strong>
-            <small class="muted">
-              {isCharacter(view) ? 'Character' : (description ?? `${moduleName} ${moduleVersion}`)}
-            </small>
+            <small class="muted">{isCharacter(view) ? 'Character' : (description ?? moduleName)}</small>
             <States view={view} />
           </a>
         );
