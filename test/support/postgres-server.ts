@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { realpathSync, rmSync } from 'node:fs';
+import { appendFileSync, realpathSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { findProgram, Program } from './programs.js';
 import { freePort } from './scratch.js';
@@ -58,14 +58,17 @@ class PostgresServer extends ServerProcess {
   }
 
   urlOf(database) {
-    return `postgresql://vyra:${encodeURIComponent(PASSWORD)}@127.0.0.1:${this.port}/${database}`;
+    return `postgresql://vyra:${encodeURIComponent(PASSWORD)}@${this.host?.address ?? '127.0.0.1'}:${this.port}/${database}`;
   }
 
   /** Runs SQL with psql and gives what it printed. */
   cli(sql, url = this.url) {
-    return mustRun([tool('psql'), '-XAt', '-v', 'ON_ERROR_STOP=1', '-c', sql, url], {
-      env: { PGCLIENTENCODING: 'UTF8' },
-    });
+    return mustRun(
+      [...(this.host?.command([]) ?? []), tool('psql'), '-XAt', '-v', 'ON_ERROR_STOP=1', '-c', sql, url],
+      {
+        env: { PGCLIENTENCODING: 'UTF8' },
+      },
+    );
   }
 
   /** The URL of a new, empty database. */
@@ -80,8 +83,9 @@ class PostgresServer extends ServerProcess {
  * Starts PostgreSQL on a free loopback port, with `url`, `port`, `createDatabase()`, `cli(sql, url?)`,
  * `kill()` (SIGKILL), `start()`, `restart()`, `freeze()` and `thaw()`. It is stopped when the test `t`
  * ends; without one, call `stop()`. Its time zone is not UTC, and only `durable` makes it wait for the disk.
+ * With `host`, one of a network of netns.ts, it runs there and listens on that host's address.
  */
-export async function startPostgres(t, { tls = false, durable = false } = {}) {
+export async function startPostgres(t, { tls = false, durable = false, host } = {}) {
   const port = await freePort();
   const home = serverHome({ tls });
   const dataDir = join(home.dir, 'data');
@@ -105,7 +109,7 @@ export async function startPostgres(t, { tls = false, durable = false } = {}) {
   );
   const settings = [
     `port=${port}`,
-    'listen_addresses=127.0.0.1',
+    `listen_addresses=${host?.address ?? '127.0.0.1'}`,
     'unix_socket_directories=',
     'shared_buffers=32MB',
     'dynamic_shared_memory_type=mmap',
@@ -113,8 +117,12 @@ export async function startPostgres(t, { tls = false, durable = false } = {}) {
     `fsync=${durable}`,
     ...(tls ? ['ssl=on', `ssl_cert_file=${home.tls.certFile}`, `ssl_key_file=${home.tls.keyFile}`] : []),
   ];
+  if (host) appendFileSync(join(dataDir, 'pg_hba.conf'), 'host all all samenet md5\n');
+  // Entering a namespace takes root, so the user changes only after that.
+  const { uid, gid, cwd } = home.spawnOptions;
+  const enter = host?.command(uid ? [`--setuid=${uid}`, `--setgid=${gid}`] : []) ?? [];
   const server = new PostgresServer(
-    [tool('postgres'), '-D', dataDir, ...settings.flatMap((setting) => ['-c', setting])],
+    [...enter, tool('postgres'), '-D', dataDir, ...settings.flatMap((setting) => ['-c', setting])],
     'ready to accept connections',
   );
   Object.assign(server, {
@@ -122,7 +130,8 @@ export async function startPostgres(t, { tls = false, durable = false } = {}) {
     dataDir,
     password: PASSWORD,
     tls: home.tls,
-    spawnOptions: home.spawnOptions,
+    host,
+    spawnOptions: host ? { cwd } : home.spawnOptions,
   });
   server.url = server.urlOf('postgres');
   t?.after(() => server.stop());
