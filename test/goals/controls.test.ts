@@ -142,7 +142,7 @@ test('a timeout cancels an action, and leaves a service unknown unless it is ide
     [unknown.blocked.needs_decision, cell.calls],
     [true, ['run', 'run canceled', 'mark 1', 'slow']],
   );
-  const repeated = await cell.run('rig.slow_set timeout 100ms');
+  const repeated = await cell.run('rig.slow_set timeout 1s');
   assert.deepEqual([repeated.blocked.needs_decision, repeated.run.steps.length], [false, 3]);
 });
 

@@ -5,7 +5,7 @@ export const GOAL = { goal_id: 'three', text: 'press.clamp, then press.stamp, th
 
 /** The module's own count: the steps that it has begun, across its restarts. */
 export function stepsBegun(logFile) {
-  return existsSync(logFile) ? readFileSync(logFile, 'utf8').trim().split('\n') : [];
+  return existsSync(logFile) ? readFileSync(logFile, 'utf8').split('\n').slice(0, -1) : [];
 }
 
 /** Two actions with a service between them. Each notes its start, and `during` runs in its middle. */
