@@ -268,6 +268,7 @@ describe('the page', needs('chromium'), () => {
     const calls = [];
     await factory.createServer('move', () => calls.push('move'));
     await factory.createServer('vent', () => calls.push('vent'), { confirm: true });
+    await factory.createServer('jam', () => calls.push('jam') && Promise.reject(new Error('It jammed.')));
     const own = { runtimeDir: system.runtimeDir, dataDir: join(system.dataDir, 'jill') };
     const entity = { ...own, env: {}, logLevel: 'silent', handleSignals: false };
     await using _jill = await GoalScheduler.start({ character: 'jill', entity });
@@ -282,7 +283,14 @@ describe('the page', needs('chromium'), () => {
     await say(page, 'goal: press.vent');
     await button(page, 'Deny').click();
     await shows(panel(page, 'Latest goal'), 'Blocked');
-    assert.deepEqual(calls.splice(0), ['vent']);
+    await say(page, 'goal: press.jam\npress.move');
+    await shows(panel(page, 'Latest goal').getByRole('alert'), /It jammed/);
+    await button(page, 'Retry step').click();
+    await button(page.getByRole('dialog'), 'Send it again').click();
+    await panel(page, 'Latest goal').getByText('Failed', { exact: true }).nth(1).waitFor();
+    await button(page, 'Skip step').click();
+    await shows(panel(page, 'Latest goal'), 'Completed');
+    assert.deepEqual(calls.splice(0), ['vent', 'jam', 'jam', 'move']);
 
     await button(page, 'Stop').click();
     await shows(page, /^Execution is stopped/);
