@@ -33,7 +33,7 @@ const NEEDS: Record<(typeof ProtocolType)[keyof typeof ProtocolType], Needs> = {
   zenoh: { usage: 'add it to protocols' },
   uds: { usage: 'add it to protocols' },
   redis: { usage: 'set redis.url or VYRA_REDIS_URL' },
-  ros2: { packages: ['rclnodejs'], usage: 'source a ROS 2 installation and set ros2' },
+  ros2: { usage: 'set ros2, with a sourced ROS 2 and rclnodejs, or with rmw: zenoh and neither' },
   mqtt: { packages: ['mqtt'], usage: 'set mqtt.url' },
   shared_memory: { packages: ['koffi'], usage: 'add it to protocols' },
   grpc: { packages: ['@grpc/grpc-js', '@grpc/proto-loader', '@grpc/reflection'], usage: 'add it to expose' },
