@@ -80,7 +80,7 @@ function writeNumber(value: number, forBrowser: boolean): string {
 
 /** Reads JSON, with `NaN` and `Infinity`. Integers past 2^53 become `bigint`. */
 export function decodeJson(text: string): unknown {
-  if (text.length <= 2 * MAX_DEPTH && !LONG_DIGITS.test(text)) {
+  if (text.length <= 2 * MAX_DEPTH && !hasLongDigits(text)) {
     try {
       return JSON.parse(text);
     } catch {
@@ -93,6 +93,15 @@ export function decodeJson(text: string): unknown {
   } catch (cause) {
     throw new VyraError('INVALID_REQUEST', `The body is not valid JSON: ${messageOf(cause)}.`, { cause });
   }
+}
+
+/** A run of 16 digits covers one of every 16th character, and those are quicker to check than all. */
+function hasLongDigits(text: string): boolean {
+  for (let index = 15; index < text.length; index += 16) {
+    const code = text.charCodeAt(index);
+    if (code >= 48 && code <= 57) return LONG_DIGITS.test(text);
+  }
+  return false;
 }
 
 interface Word {

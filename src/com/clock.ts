@@ -8,13 +8,18 @@ const BACKLOG_MS = 250;
 
 let wallOffset = Date.now() - performance.now();
 let suspendedMs = 0;
+let comparedAt = 0;
 
 /** Milliseconds that never go back. Unlike `performance.now()` they count the time a machine was suspended. */
 export function clockNow(): number {
   const steady = performance.now();
-  const offset = Date.now() - steady;
-  if (offset - wallOffset > JUMP_MS) suspendedMs += offset - wallOffset;
-  wallOffset = offset;
+  // Going to sleep and waking up take longer than this, so a busy loop may skip the second clock.
+  if (steady - comparedAt > 1) {
+    const offset = Date.now() - steady;
+    if (offset - wallOffset > JUMP_MS) suspendedMs += offset - wallOffset;
+    wallOffset = offset;
+    comparedAt = steady;
+  }
   return steady + suspendedMs;
 }
 

@@ -28,6 +28,10 @@ export class Deadlines {
     last.slot = item.slot;
   }
 
+  pending(): Expiring[] {
+    return [...this.#items];
+  }
+
   close(): void {
     clearTimeout(this.#timer);
     this.#armedFor = Number.POSITIVE_INFINITY;

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { ownExtension, packageRoot, runsFromSources } from '../package-info.js';
 
 /** A program and its arguments. */
 export type CommandLine = readonly [program: string, ...args: string[]];
 
-const ownUrl = (name: string): URL => new URL(`../${name}${ownExtension}`, import.meta.url);
+const ownUrl = (name: string): URL =>
+  pathToFileURL(join(packageRoot, runsFromSources ? 'src' : 'dist', 'cli', name + ownExtension));
 const withTsx = (): string[] => ['--import', import.meta.resolve('tsx')];
 
 /** Runs a file below src/cli, named without its extension. */

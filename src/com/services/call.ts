@@ -65,7 +65,7 @@ export class Call implements Expiring {
   #stopListening: (() => void) | undefined;
 
   constructor(
-    private readonly requester: Requester,
+    readonly requester: Requester,
     readonly order: number,
     private readonly value: unknown,
     private readonly payload: Payload,
@@ -95,7 +95,7 @@ export class Call implements Expiring {
     this.#attempt = attempt;
     attempt.peer.inFlight++;
     try {
-      attempt.pending = path.declared.request(packet, Math.ceil(this.deadline - now), attempt);
+      attempt.pending = path.declared.caller.request(packet, Math.ceil(this.deadline - now), attempt);
     } catch (error) {
       const known = error instanceof VyraError ? error : undefined;
       attempt.onFailure(known?.code ?? 'LOST', known?.outcome ?? 'unknown', messageOf(error));

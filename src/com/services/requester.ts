@@ -40,7 +40,6 @@ export class Requester {
   /** The server became reachable or unreachable, or the protocol in use changed. */
   readonly changes = new Listeners();
   readonly #routes = new Map<string, Route>();
-  readonly #open = new Set<Call>();
   #stopLocating = ignore;
   #preferred: Route[] = [];
   #fallback: Route | undefined;
@@ -48,6 +47,7 @@ export class Requester {
   #retry: NodeJS.Timeout | undefined;
   #flushPlanned = false;
   #calls = 0;
+  #open = 0;
   #turn = 0;
   #closed = false;
 
@@ -104,7 +104,7 @@ export class Requester {
       const traceparent = activeTraceparent() ?? parent?.traceparent;
       call.headerFields = (spec.headerFields ?? '') + (traceparent ? `;tp=${traceparent}` : '');
       if (options?.signal) call.listenTo(options.signal);
-      this.#open.add(call);
+      this.#open++;
       host.deadlines.add(call, now);
       if (this.#waiting.length > 0 || !this.#dispatch(call, now)) this.enqueue(call);
     });
@@ -143,7 +143,7 @@ export class Requester {
 
   onEnd(call: Call, failed: boolean): void {
     const { counters } = this.spec;
-    this.#open.delete(call);
+    this.#open--;
     this.host.deadlines.delete(call);
     if (this.#waiting.length > 0) this.#planFlush();
     if (!counters) return;
@@ -155,7 +155,10 @@ export class Requester {
   async close(): Promise<void> {
     this.#closed = true;
     this.#stopLocating();
-    for (const call of [...this.#open]) call.giveUp('CLOSED', 'ended because its client was closed');
+    for (const call of this.#open > 0 ? this.host.deadlines.pending() : []) {
+      if (call instanceof Call && call.requester === this)
+        call.giveUp('CLOSED', 'ended because its client was closed');
+    }
     clearTimeout(this.#retry);
     this.changes.emit();
     await Promise.all([...this.#routes.values()].map(({ paths }) => paths.close()));
@@ -173,7 +176,7 @@ export class Requester {
         cause: options.signal.reason,
       });
     }
-    if (this.#open.size >= MAX_OPEN_CALLS) {
+    if (this.#open >= MAX_OPEN_CALLS) {
       throw new VyraError(
         'OVERLOADED',
         `${MAX_OPEN_CALLS} calls to ${this.label} are open. Await some first.`,

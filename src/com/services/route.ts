@@ -2,7 +2,7 @@ import { HEADER_PREFIX } from '../../base/header.js';
 import type { Host } from '../host.js';
 import { type Path, Paths, type Selection } from '../paths.js';
 import type { ProtocolType } from '../protocol-type.js';
-import type { InterfaceInfo, Provider, ProviderCaller } from '../provider.js';
+import type { Declaration, InterfaceInfo, Provider, ProviderCaller } from '../provider.js';
 import type { Greeting } from './envelope.js';
 import type { Place } from './locator.js';
 
@@ -17,6 +17,11 @@ export interface RouteSpec {
   readonly selection: Selection;
   readonly info: InterfaceInfo;
   uses(provider: Provider): boolean;
+}
+
+interface Branch extends Declaration {
+  readonly caller: ProviderCaller;
+  readonly native: boolean;
 }
 
 /** One instance of a server, as its greeting told it. A server that has not greeted may be foreign. */
@@ -36,7 +41,7 @@ export class Route {
   /** With the domain. */
   readonly key: string;
   readonly stream: string;
-  readonly paths: Paths<ProviderCaller & { native: boolean }>;
+  readonly paths: Paths<Branch>;
   counter = 0;
   peer = new Peer(undefined, 0);
   /** Requests that went to this earlier peer are coming back. New ones wait, so that none overtakes them. */
@@ -61,14 +66,7 @@ export class Route {
       async (provider) => {
         if (!spec.uses(provider)) return undefined;
         const caller = await provider.caller(this.key, { info: spec.info, onChange });
-        return {
-          native: provider.isNative?.(spec.info) ?? false,
-          get reachable() {
-            return caller.reachable;
-          },
-          request: (packet, timeoutMs, sink) => caller.request(packet, timeoutMs, sink),
-          close: () => caller.close(),
-        };
+        return { caller, native: provider.isNative?.(spec.info) ?? false, close: () => caller.close() };
       },
       onChange,
     );
@@ -78,7 +76,7 @@ export class Route {
   bestPath(avoid?: ProtocolType): CallerPath | undefined {
     let last: CallerPath | undefined;
     for (const path of this.paths.all) {
-      if (!path.slot.status.up || !path.declared.reachable) continue;
+      if (!path.slot.status.up || !path.declared.caller.reachable) continue;
       if (path.protocol !== avoid) return path;
       last = path;
     }
@@ -134,4 +132,4 @@ export class Route {
 }
 
 /** One protocol's way to a key. */
-export type CallerPath = Path<ProviderCaller & { native: boolean }>;
+export type CallerPath = Path<Branch>;

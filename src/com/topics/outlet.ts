@@ -104,28 +104,23 @@ export class Outlet {
   send(payload: Payload, value: unknown): Promise<unknown> | undefined {
     const paths = this.#paths.all;
     let active = 0;
-    for (let index = 0; index < paths.length; index++) {
-      const { publisher } = (paths[index] as Path<Branch>).declared;
-      if (publisher.matched || publisher.mayBeHeard) active |= 1 << index;
-    }
-    if (active !== this.#active) {
-      if (this.#active !== 0) this.#unsettle();
-      this.#active = active;
-    }
     let waiting: Promise<unknown> | undefined;
     // Typed protocols go first, so that a value that one refuses goes nowhere.
     for (let index = 0; index < paths.length; index++) {
       const { publisher, native } = (paths[index] as Path<Branch>).declared;
       if (native)
         waiting = both(waiting, publisher.publish({ body: '', encoding: 'value', header: undefined, value }));
+      else if (publisher.matched || publisher.mayBeHeard) active |= 1 << index;
+    }
+    if (active !== this.#active) {
+      if (this.#active !== 0) this.#unsettle();
+      this.#active = active;
     }
     if (active !== 0 || this.spec.kept) this.spec.sequence.counter++;
-    let packet: Packet | undefined;
-    for (let index = 0; index < paths.length; index++) {
-      const { publisher, native } = (paths[index] as Path<Branch>).declared;
-      if (native || (active & (1 << index)) === 0) continue;
-      packet ??= this.#packet(payload, (active & (active - 1)) !== 0);
-      waiting = both(waiting, publisher.publish(packet));
+    const packet = active === 0 ? undefined : this.#packet(payload, (active & (active - 1)) !== 0);
+    for (let index = 0; packet && active >> index !== 0; index++) {
+      if (active & (1 << index))
+        waiting = both(waiting, (paths[index] as Path<Branch>).declared.publisher.publish(packet));
     }
     return waiting ?? (++this.#sends % SENDS_BETWEEN_PAUSES === 0 ? nextTurn() : undefined);
   }
