@@ -1,7 +1,8 @@
+import { exceeds } from '../base/codec.js';
 import { VyraError } from '../base/errors.js';
 import { bodyBuffer } from '../base/packet.js';
 import { encodingName, parseEncoding } from './encodings.js';
-import { type Data, exceeds, NO_BYTES } from './wire/bytes.js';
+import { type Data, NO_BYTES } from './wire/bytes.js';
 import { type Content, NO_ENCODING, type Timestamp } from './wire/messages.js';
 
 const MAX_ATTACHMENT_BYTES = 60 * 1024;

@@ -198,10 +198,11 @@ export class ZenohSession extends Closeable {
   private async shutDown(): Promise<void> {
     this.state.router.traffic.local.run();
     this.state.close();
+    const interrupted = this.opened ? undefined : this.opening;
     await this.network.close();
-    if (this.opened || !this.opening) return;
+    if (!interrupted) return;
     // Whatever `open` was about to start has to be stopped too.
-    await this.opening.catch(() => {});
+    await interrupted.catch(() => {});
     await this.network.close();
   }
 

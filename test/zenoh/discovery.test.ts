@@ -8,7 +8,7 @@ import { needs } from '../support/programs.js';
 import { tempDir } from '../support/scratch.js';
 import { until } from '../support/wait.js';
 import { startZenohRouter } from '../support/zenoh-router.js';
-import { startReference, VERSIONS } from './support/reference.js';
+import { discoveryWithReference } from './support/reference-discovery.js';
 import { collect, freeEndpoint, living, openSession, startPeer } from './support/sessions.js';
 
 const count = (program, line) => program.lines.filter((other) => other === line).length;
@@ -53,6 +53,31 @@ describe('on one host', () => {
     const querier = one.declareQuerier('q');
     await querier.waitForMatch();
     assert.equal((await querier.get({ consolidation: 'none' })).length, 1);
+  });
+
+  test('peers may all be given one list of endpoints', async (t) => {
+    const connect = [await freeEndpoint(), await freeEndpoint()];
+    const sessions = [];
+    for (const listen of connect) sessions.push(await openSession(t, { mode: 'peer', listen, connect }));
+    assert.deepEqual(
+      sessions.map((session) => session.remotes().length),
+      [1, 1],
+    );
+    assert.equal(sessions[1].network.dialer.failures.size, 0);
+  });
+
+  test('a session that is closed while it opens leaves nothing behind', async () => {
+    const runtimeDir = tempDir();
+    for (let turns = 0; turns < 5; turns++) {
+      const session = new ZenohSession({ runtimeDir });
+      const opening = session.open();
+      for (let turn = 0; turn < turns; turn++) await new Promise(process.nextTick);
+      await Promise.all([session.close(), opening]);
+      assert.deepEqual(
+        [session.isOpen, session.locators, readdirSync(join(runtimeDir, 'zenoh'))],
+        [false, [], []],
+      );
+    }
   });
 
   test('a process ends by itself after close, and takes its entry along', async (t) => {
@@ -120,85 +145,7 @@ describe('on one host', () => {
   });
 });
 
-for (const [label, version] of Object.entries(VERSIONS)) {
-  const scouting = { scouting: { delay: 0, multicast: { enabled: true } } };
-  const scoutingOnly = (multicast) => ({
-    scouting: { delay: 0, multicast: { enabled: true, ...multicast }, gossip: { enabled: false } },
-  });
-
-  async function meet(peer, reference) {
-    await reference.do('token', { key: 'alive/reference' });
-    await reference.do('watch', { key: 'alive/ours' });
-    await Promise.all([
-      peer.waitForLine('put alive/reference'),
-      reference.waitFor({ key: 'alive/ours', alive: true }),
-    ]);
-    assert.equal((await reference.do('get', { selector: 'ours/name' }))[0].payload, 'ours');
-  }
-
-  describe(`with the ${label} reference in a network of its own`, needs('python3', 'netns', 'ip'), () => {
-    test('scouting finds its peer, which dials nobody', async (t) => {
-      const { hosts } = await createNetwork(t, 2);
-      const config = scoutingOnly({ autoconnect: { peer: [] } });
-      const reference = await startReference(t, {
-        version,
-        mode: 'peer',
-        listen: ['tcp/0.0.0.0:0'],
-        namespace: hosts[0],
-        config,
-      });
-      await meet(await startPeer(t, 'ours', { scoutingMulticast: true }, hosts[1]), reference);
-    });
-
-    test('its peer, which listens nowhere, finds ours by scouting', async (t) => {
-      const { hosts } = await createNetwork(t, 2);
-      const peer = await startPeer(t, 'ours', { scoutingMulticast: true }, hosts[1]);
-      await meet(
-        peer,
-        await startReference(t, { version, mode: 'peer', namespace: hosts[0], config: scouting }),
-      );
-    });
-
-    test('our client finds its router by scouting', async (t) => {
-      const { hosts } = await createNetwork(t, 2);
-      const reference = await startReference(t, {
-        version,
-        mode: 'router',
-        listen: ['tcp/0.0.0.0:7447'],
-        namespace: hosts[0],
-        config: scouting,
-      });
-      await meet(
-        await startPeer(t, 'ours', { mode: 'client', scoutingMulticast: true }, hosts[1]),
-        reference,
-      );
-    });
-
-    for (const middle of ['our', 'its']) {
-      for (const listener of ['our', 'its']) {
-        test(`gossip through ${middle} peer leads to ${listener} peer`, async (t) => {
-          const { hosts } = await createNetwork(t, 2);
-          const [near, far] = hosts;
-          const connect = [`tcp/${near.address}:7447`];
-          if (middle === 'our') await startPeer(t, 'middle', { listen: connect }, near);
-          else await startReference(t, { version, mode: 'peer', listen: connect, namespace: near });
-          const listen = (side) => (side === listener ? [`tcp/${far.address}:0`] : []);
-          const reference = await startReference(t, {
-            version,
-            mode: 'peer',
-            connect,
-            listen: listen('its'),
-            namespace: far,
-          });
-          await meet(
-            await startPeer(t, 'ours', { mode: 'peer', connect, listen: listen('our') }, far),
-            reference,
-          );
-        });
-      }
-    }
-  });
-}
+discoveryWithReference('newest');
 
 describe('in a network of its own', needs('python3', 'netns', 'ip'), () => {
   test('scouting works on a host with only loopback', async (t) => {

@@ -1,10 +1,10 @@
+import { exceeds } from '../../base/codec.js';
 import { bodyText, type Packet } from '../../base/packet.js';
 import type { IncomingRequest, PendingRequest, ProviderCaller, ReplySink } from '../../com/provider.js';
 import type { AnswerSink, Asked, QueryEnd } from '../../zenoh/routing/remote.js';
 import type { Router } from '../../zenoh/routing/router.js';
 import { TIMEOUT_TEXT } from '../../zenoh/routing/traffic.js';
 import type { MatchWatch } from '../../zenoh/routing/watches.js';
-import { exceeds } from '../../zenoh/wire/bytes.js';
 import { type Content, Qos, type Question, Target } from '../../zenoh/wire/messages.js';
 import { toContent, toPacket } from './packets.js';
 

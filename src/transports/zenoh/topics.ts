@@ -1,3 +1,4 @@
+import { exceeds } from '../../base/codec.js';
 import type { Packet } from '../../base/packet.js';
 import { refuseUnknownKeys } from '../../base/settings.js';
 import type { ProviderPublisher, ProviderPublisherOptions } from '../../com/provider.js';
@@ -5,7 +6,6 @@ import { toQos } from '../../zenoh/declarations.js';
 import type { Router } from '../../zenoh/routing/router.js';
 import type { SendPolicy } from '../../zenoh/routing/traffic.js';
 import type { MatchWatch } from '../../zenoh/routing/watches.js';
-import { exceeds } from '../../zenoh/wire/bytes.js';
 import { toContent } from './packets.js';
 
 export function sendPolicy(options: ProviderPublisherOptions): SendPolicy {

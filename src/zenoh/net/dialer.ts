@@ -1,5 +1,7 @@
 import { backoffMs } from '../../base/backoff.js';
 import { messageOf, systemCode } from '../../base/errors.js';
+import { MalformedError } from '../wire/bytes.js';
+import { SelfLinkError } from '../wire/handshake.js';
 import type { Connection } from './connection.js';
 import { type Endpoint, formatLocator, isHostOnly, parseLocator } from './endpoint.js';
 import { type Mesh, WrongNodeError } from './mesh.js';
@@ -83,10 +85,13 @@ export class Dialer {
     endpoints: Endpoint[],
     tried: (connection: Connection | undefined) => void,
   ): Promise<void> {
-    for (let attempt = 0; !this.mesh.closed; attempt++) {
-      const reached = await this.race(endpoints, undefined, (endpoint, error) =>
-        this.noteFailure(endpoint, error),
-      );
+    const onFailure = (endpoint: Endpoint, error: unknown): void => {
+      // Every peer may be given the same list of endpoints, its own among them.
+      if (error instanceof SelfLinkError && this.mesh.config.mode === 'peer') endpoints.length = 0;
+      else this.noteFailure(endpoint, error);
+    };
+    for (let attempt = 0; !this.mesh.closed && endpoints.length > 0; attempt++) {
+      const reached = await this.race(endpoints, undefined, onFailure);
       tried(reached?.connection);
       if (reached) {
         this.failures.delete(formatLocator(reached.endpoint));
@@ -116,8 +121,7 @@ export class Dialer {
     for (let attempt = 0; !this.mesh.closed && sighting.stillWanted(attempt); attempt++) {
       let absent = 0;
       const onFailure = (endpoint: Endpoint, error: unknown): void => {
-        if (error instanceof WrongNodeError || ['ECONNREFUSED', 'ENOENT'].includes(systemCode(error) ?? ''))
-          absent++;
+        if (provesAbsence(error)) absent++;
         this.mesh.config.logger.debug(
           `Zenoh cannot reach ${zid} at ${formatLocator(endpoint)}: ${messageOf(error)}`,
         );
@@ -165,6 +169,12 @@ export class Dialer {
       tryNext();
     });
   }
+}
+
+/** Nobody listens there, or somebody else does. */
+function provesAbsence(error: unknown): boolean {
+  const isStranger = [WrongNodeError, SelfLinkError, MalformedError].some((kind) => error instanceof kind);
+  return isStranger || ['ECONNREFUSED', 'ENOENT'].includes(systemCode(error) ?? '');
 }
 
 async function lasted(connection: Connection): Promise<boolean> {

@@ -22,15 +22,6 @@ export interface RawBuffer extends Buffer {
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
-export function byteLength(data: Data): number {
-  return typeof data === 'string' ? Buffer.byteLength(data) : data.length;
-}
-
-/** Counts the bytes of a string only if its length leaves a doubt. */
-export function exceeds(data: Data, limit: number): boolean {
-  return data.length * 3 > limit && byteLength(data) > limit;
-}
-
 export function varintLength(value: number): number {
   let length = 1;
   for (let rest = value; rest >= 0x80; rest = Math.floor(rest / 0x80)) length++;

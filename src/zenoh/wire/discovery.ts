@@ -80,7 +80,9 @@ export function decodeScouting(datagram: Buffer): Scout | Hello {
 export function encodeGossip(entries: readonly GossipEntry[]): Buffer {
   return written((writer) =>
     writeList(writer, entries, ({ index, sequenceNumber, zid, role, locators, links }) => {
-      writer.varint((zid === undefined ? 0 : 1) | 2 | (locators ? 4 : 0));
+      // From 1.9 on, routers choose one of them to forward for a peer, but only among those marked as gateways.
+      const gateway = role === 'router' ? 0x10 : 0;
+      writer.varint((zid === undefined ? 0 : 1) | 2 | (locators ? 4 : 0) | gateway);
       writer.varint(index);
       writer.varint(sequenceNumber);
       if (zid !== undefined) writer.sized(zidBytes(zid));

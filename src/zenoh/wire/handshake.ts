@@ -63,6 +63,9 @@ export class RefusedError extends Error {
   }
 }
 
+/** We dialled our own endpoint. */
+export class SelfLinkError extends RefusedError {}
+
 export function closeReasonText(reason: number): string {
   return `the remote closed the link: ${CLOSE_REASONS[reason] ?? `reason ${reason}`}`;
 }
@@ -125,12 +128,15 @@ export class Handshake {
   /** Takes a batch without its length, and returns the answer if there is one. */
   receive(reader: Reader): Buffer | undefined {
     const header = reader.byte();
-    if ((header & 0x1f) === TransportId.CLOSE) throw new RefusedError(closeReasonText(reader.byte()));
+    if ((header & 0x1f) === TransportId.CLOSE) {
+      const reason = reader.byte();
+      throw new (reason === CloseReason.SELF ? SelfLinkError : RefusedError)(closeReasonText(reason));
+    }
     const expected = (this.offer ? TransportId.OPEN : TransportId.INIT) | (this.dialling ? ACK : 0);
     if ((header & 0x3f) !== expected) throw new MalformedError('it does not speak Zenoh');
     if (this.offer) return this.receiveOpen(reader, header, this.offer);
     this.offer = this.readInit(reader, header);
-    if (this.offer.zid === this.self.zid) throw new RefusedError('it has our own id', CloseReason.INVALID);
+    if (this.offer.zid === this.self.zid) throw new SelfLinkError('it has our own id', CloseReason.SELF);
     if (this.offer.role === 'client' && this.self.role === 'client') {
       throw new RefusedError('a client cannot link to a client', CloseReason.INVALID);
     }

@@ -1,5 +1,5 @@
+import { exceeds } from '../../base/codec.js';
 import {
-  exceeds,
   MalformedError,
   MORE,
   NO_BYTES,

@@ -16,7 +16,14 @@ export const TransportId = {
   FRAGMENT: 6,
 } as const;
 
-export const CloseReason = { GENERIC: 0, UNSUPPORTED: 1, INVALID: 2, TOO_MANY_LINKS: 4, EXPIRED: 5 } as const;
+export const CloseReason = {
+  GENERIC: 0,
+  UNSUPPORTED: 1,
+  INVALID: 2,
+  TOO_MANY_LINKS: 4,
+  EXPIRED: 5,
+  SELF: 7,
+} as const;
 
 export const NetworkId = {
   INTEREST: 0x19,

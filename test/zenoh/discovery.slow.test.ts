@@ -1,0 +1,3 @@
+import { discoveryWithReference } from './support/reference-discovery.js';
+
+discoveryWithReference('early');
