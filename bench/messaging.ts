@@ -1,7 +1,6 @@
 // node --import tsx bench/messaging.ts [--with floor,vyra,hmac,router,…] [--parts speed,startup,keys] [--soak MINUTES]
-import { execFileSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
-import { repoRoot } from '../test/support/programs.js';
+import { ensureBuilt } from '../scripts/build.js';
 import {
   type Contestant,
   Entrant,
@@ -179,8 +178,7 @@ async function soak(minutes: number): Promise<void> {
   );
 }
 
-if (!flags['skip-build'])
-  execFileSync('npx', ['tsc', '-p', 'tsconfig.build.json'], { cwd: repoRoot, stdio: 'inherit' });
+if (!flags['skip-build']) await ensureBuilt();
 if (flags.soak) await soak(Number(flags.soak));
 else {
   const parts = flags.parts.split(',');

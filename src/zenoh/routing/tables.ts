@@ -1,5 +1,6 @@
 import { keyExprFault, keyExprIncludes } from '../key-expr.js';
 import { KeyTree } from '../key-tree.js';
+import { zidBytes } from '../wire/bytes.js';
 import { type Content, fullKey, Kind, type Question, type WireKey } from '../wire/messages.js';
 import type { ClientInterest } from './announcer.js';
 import type { AnswerSink, Remote } from './remote.js';
@@ -178,7 +179,8 @@ export class Tables {
       for (const declaration of other.declarations)
         if (declaration.kind === kind) declarations.push(declaration);
     }
-    if (kind === Kind.QUERYABLE) declarations.sort((a, b) => distance(a, resource) - distance(b, resource));
+    if (kind === Kind.QUERYABLE)
+      declarations.sort((a, b) => distance(a, resource) - distance(b, resource) || forwarderFirst(a, b));
     const want = resource.want(kind);
     // A peer that is still declaring gets queries but no samples: a subscriber that it makes next would hear
     // some, and then miss those sent between the end of its declarations and its own.
@@ -203,4 +205,10 @@ export class Tables {
 function distance({ resource, complete, remote }: Declaration, asked: Resource): number {
   const hops = remote ? (remote.role === 'router' ? 2 : 1) : 0;
   return (resource.key === asked.key ? 0 : 8) + (complete ? 0 : 4) + hops;
+}
+
+/** From 1.9 on, of a peer's routers only the one with the greatest id passes its queries on to other routers. */
+function forwarderFirst({ remote: left }: Declaration, { remote: right }: Declaration): number {
+  if (left?.role !== 'router' || right?.role !== 'router') return 0;
+  return Buffer.compare(zidBytes(right.zid), zidBytes(left.zid));
 }

@@ -90,44 +90,43 @@ export function discoveryWithReference(label) {
   });
 
   test(
-    `each sample arrives once in a mesh of two peers and two ${label} routers`,
+    `peers of two linked ${label} routers hear each sample once, and reach the clients of both`,
     needs('python3'),
     async (t) => {
-      const first = await startZenohRouter(t, { version });
-      const second = await startZenohRouter(t, { version, connect: [first.endpoint] });
+      // As numbers, the second id is the greater; as bytes on the wire, the first.
+      const first = await startZenohRouter(t, { version, config: { id: 'a1f0' } });
+      const second = await startZenohRouter(t, {
+        version,
+        connect: [first.endpoint],
+        config: { id: 'f001' },
+      });
       const connect = [first.endpoint, second.endpoint];
       const runtimeDir = tempDir();
-      const sessions = [];
-      for (const options of [
-        { mode: 'peer', connect, runtimeDir },
-        { mode: 'peer', connect, runtimeDir },
-        ...connect.map((one) => ({ connect: one })),
-      ]) {
-        sessions.push(await openSession(t, options));
-      }
-      const heard = sessions.map((session) => collect(session, 'round/*'));
-      const counts = (key) =>
-        heard.map((samples) =>
-          sessions.map(
-            ({ id }) => samples.filter((sample) => sample.key === key && sample.text() === id).length,
-          ),
-        );
-      const putAll = (key) =>
-        Promise.all(sessions.map((session) => session.put(key, session.id, { congestionControl: 'block' })));
-      // The routers take a moment to agree on who forwards.
-      let round = 0;
-      await until(
-        async () => {
-          await putAll(`round/${++round}`);
-          return (
-            round > 20 &&
-            counts(`round/${round - 20}`)
-              .flat()
-              .every((count) => count === 1)
-          );
-        },
-        { what: () => JSON.stringify(counts(`round/${round - 20}`)) },
+      const peers = await Promise.all(
+        [1, 2].map(() => openSession(t, { mode: 'peer', connect, runtimeDir })),
       );
+      const clients = await Promise.all(connect.map((one) => openSession(t, { connect: one })));
+      const all = [...peers, ...clients];
+      for (const session of all)
+        session.declareQueryable(`ask/${session.id}`, (query) => query.reply(''), { complete: true });
+      const queriers = peers.flatMap((peer) => all.map(({ id }) => peer.declareQuerier(`ask/${id}`)));
+      const heard = peers.map((peer) => collect(peer, 'round/*'));
+      let round = 0;
+      let counts = [];
+      // The routers take a moment to agree on who forwards. A round is judged when later ones have followed it.
+      const settled = async () => {
+        round++;
+        for (const session of all)
+          await session.put(`round/${round}`, session.id, { congestionControl: 'block' });
+        const replies = await Promise.all(queriers.map((querier) => querier.get({ consolidation: 'none' })));
+        const judged = heard.map((samples) => samples.filter(({ key }) => key === `round/${round - 10}`));
+        const copies = judged.flatMap((samples) =>
+          all.map(({ id }) => samples.filter((sample) => sample.text() === id)),
+        );
+        counts = [...replies, ...copies].map(({ length }) => length);
+        return counts.every((count) => count === 1);
+      };
+      await until(settled, { what: () => `one of each, not ${counts}` });
     },
   );
 }
