@@ -92,14 +92,14 @@ test("a module's settings are merged over the system's, and ids within them keep
 storage: { url: "postgres://db/cell" }
 security: { trusted: { a: key-of-a, line_b: [new, old] }, max_skew_ms: 500 }
 modules:
-  a: { command: [sh], storage: { db_path: a.db }, security: { operators: [line_b] }, expose: [opcua], opcua: { port: "8081" } }
+  a: { command: [sh], storage: { db_path: a.db }, security: { operators: [line_b] }, expose: [rest], rest: { port: "8081", tokens: { line_b: t } } }
   b: { command: [sh], domain: other }`);
   const trusted = { a: 'key-of-a', line_b: ['new', 'old'] };
   assert.deepEqual(a, {
     storage: { dbPath: workspace.path('a.db') },
     security: { level: 4, key: 'key-of-a', trusted, maxSkewMs: 500, operators: ['line_b'] },
-    expose: ['opcua'],
-    opcua: { port: 8081 },
+    expose: ['rest'],
+    rest: { port: 8081, tokens: { line_b: 't' } },
   });
   assert.deepEqual(b, {
     domain: 'other',

@@ -1,7 +1,10 @@
 import { type ZodType, z } from 'zod';
 import type { ProtocolSettings } from '../../entity/options.js';
+import type { GatewayTlsOptions, GrpcOptions } from '../../external/grpc/index.js';
 import type { MqttOptions } from '../../external/mqtt/index.js';
+import type { RestOptions } from '../../external/rest/index.js';
 import type { SharedMemoryOptions } from '../../external/shared-memory/index.js';
+import type { WebSocketOptions } from '../../external/websocket/index.js';
 import type { ModbusOptions } from '../../industrial/modbus/index.js';
 import { lineShape } from '../../industrial/modbus/settings.js';
 import type { OpcUaOptions } from '../../industrial/opcua/index.js';
@@ -11,7 +14,7 @@ import type { RedisOptions } from '../../transports/redis/index.js';
 import type { Ros2Options } from '../../transports/ros2/index.js';
 import type { UdsOptions } from '../../transports/uds/index.js';
 import type { SessionOptions, ZenohTlsOptions } from '../../zenoh/config.js';
-import { camelCased, count, flag, id, port, type Shape, section, text, texts, whole } from './section.js';
+import { count, flag, id, port, type Shape, section, text, texts, whole } from './section.js';
 
 // These say which keys there are and of what kind, so that a mistake is found with its line before
 // anything starts. What the values may be is for each protocol to judge.
@@ -36,7 +39,17 @@ export function protocolShapes(path: ZodType<string>): Shape<ProtocolSettings> {
   const login = { url: text, username: text, password: text, timeoutMs: count };
   const sslFiles = { sslCaCerts: path, sslCertFile: path, sslKeyFile: path };
   const mesh = { queueBytes: count, linkWaitMs: whole };
-  const loose = z.record(z.string(), z.unknown()).transform(camelCased);
+  const gateway = {
+    port,
+    host: text,
+    tls: section<GatewayTlsOptions>({ caFile: path, certFile: path, keyFile: path, mutual: flag }),
+    tokens: z.record(id, text),
+    queueBytes: count,
+    url: text,
+    urls: z.record(id, text),
+    token: text,
+  };
+  const webGateway = { ...gateway, allowedHosts: texts, allowedOrigins: texts };
   return {
     zenoh: section<Omit<SessionOptions, 'logger' | 'runtimeDir'>>({
       mode: z.enum(['peer', 'client', 'router']),
@@ -90,9 +103,9 @@ export function protocolShapes(path: ZodType<string>): Shape<ProtocolSettings> {
       connect: texts,
       typePaths: z.array(path),
     }),
-    grpc: loose,
-    rest: loose,
-    websocket: loose,
+    grpc: section<GrpcOptions>({ ...gateway, socket: path }),
+    rest: section<RestOptions>(webGateway),
+    websocket: section<WebSocketOptions>(webGateway),
     modbus: section<ModbusOptions>({
       ...lineShape,
       caller: id,
