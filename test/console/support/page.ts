@@ -1,3 +1,5 @@
+import { until } from '../../support/wait.js';
+
 export const button = (within, name) => within.getByRole('button', { name, exact: true });
 export const panel = (page, name) => page.getByRole('region', { name, exact: true });
 export const card = (page, name) => page.getByRole('article', { name, exact: true });
@@ -13,5 +15,5 @@ export async function say(page, text) {
   const input = page.getByRole('textbox', { name: /^Message to/ });
   await input.fill(text);
   await input.press('Enter');
-  await page.waitForFunction("document.querySelector('.composer textarea').value === ''");
+  await until(async () => (await input.inputValue()) === '', { timeoutMs: 60_000 });
 }
