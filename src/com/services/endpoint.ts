@@ -154,6 +154,11 @@ export class Endpoint {
 
   #run(request: unknown, context: CallContext, answer: Answer, startedAt: number): void {
     const { spec } = this;
+    // Verifying, decoding and validating a large request take time.
+    if (clockNow() >= context.deadline) {
+      this.#refuse(answer, lateError(spec.key));
+      return;
+    }
     this.#running++;
     if (!spec.anyState) this.host.work.calls++;
     else this.host.work.otherCalls++;
