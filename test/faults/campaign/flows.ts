@@ -28,8 +28,7 @@ export function missingFlows({ all, of }) {
   if (all('parameter-set').length > 0) seen.add('parameter');
   for (const { health, moduleId } of all('health')) seen.add(`${health} ${moduleId}`);
   for (const { id, quality } of all('job-done')) {
-    if (quality === 'passed' && of('job', id).length > 0 && of('job-blocked', id).length === 0)
-      seen.add('job');
+    if (quality === 'passed' && of('ran', `step-${id}-0`).length > 0) seen.add('job');
   }
   return FLOWS.filter((flow) => !seen.has(flow));
 }

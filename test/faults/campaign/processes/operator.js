@@ -5,7 +5,8 @@ import { CharacterClient } from 'vyra-ts/goals';
 import { now } from './recorder.js';
 import { entityOptions, lane, newId, obeyInput, planted, record, settings } from './setup.js';
 
-const MOST_OPEN_JOBS = 2;
+/** A backlog keeps the scheduler at work while the operator cannot reach it. */
+const MOST_OPEN_JOBS = 16;
 const SET_TIMEOUT_MS = 1000;
 
 /** Keeps the scheduler busy. Returns what finishes the open jobs and records every job's journal. */
@@ -41,7 +42,7 @@ async function operate(entity) {
     await planted?.repeatJob(call, goal_id);
   };
   await entity.factory.createSubscriber('result', hear, { namespace: 'cognitive/foreman' });
-  lane(200, () =>
+  lane(100, () =>
     unblock()
       .then((open) => open < MOST_OPEN_JOBS && submit())
       .catch(unanswered),
