@@ -61,15 +61,21 @@ export class Mesh {
     return new Promise((resolve, reject) => {
       if (this.closed) throw new Error('the session is closed');
       let existing: Connection | undefined;
-      const admit = ({ zid }: Identity): void => {
-        if (expectedZid !== undefined && zid !== expectedZid) {
-          throw new WrongNodeError('another node answers there', CloseReason.GENERIC);
-        }
-        existing =
-          this.config.mode === 'client' ? [...this.connections.values()][0] : this.connections.get(zid);
+      const giveWayTo = (connection: Connection | undefined): void => {
+        existing = connection;
         if (existing) throw new RefusedError('we have a link already', CloseReason.GENERIC);
       };
-      this.open(this.sockets.dial(endpoint), true, admit, resolve, (error) =>
+      const admit = (remote: Identity): void => {
+        if (expectedZid !== undefined && remote.zid !== expectedZid) {
+          throw new WrongNodeError('another node answers there', CloseReason.GENERIC);
+        }
+        giveWayTo(this.connections.get(remote.zid) ?? this.rivalOf(remote, expectedZid !== undefined));
+      };
+      const onOpen = (link: Link, agreement: Agreement): void => {
+        giveWayTo(this.rivalOf(agreement, expectedZid !== undefined));
+        resolve(this.join(link, agreement));
+      };
+      this.open(this.sockets.dial(endpoint), true, admit, onOpen, (error) =>
         existing ? resolve(existing) : reject(error),
       );
     });
@@ -99,6 +105,14 @@ export class Mesh {
     await Promise.all([...this.connections.values()].map((connection) => connection.close()));
   }
 
+  /** A client has one link. A peer takes no second router by discovery: routers forward badly for one that has two. */
+  private rivalOf({ zid, role }: Identity, discovered: boolean): Connection | undefined {
+    const all = [...this.connections.values()];
+    if (this.config.mode === 'client') return all[0];
+    if (!discovered || role !== 'router') return undefined;
+    return all.find(({ remote }) => remote.role === 'router' && remote.zid !== zid);
+  }
+
   private accept(make: SocketMaker): void {
     if (this.closed) {
       make(() => {}).destroy();
@@ -114,14 +128,14 @@ export class Mesh {
     };
     const onFailure = (error: Error): void =>
       this.config.logger.debug(`A Zenoh link did not open: ${error.message}`);
-    this.open(make, false, admit, () => {}, onFailure);
+    this.open(make, false, admit, (link, agreement) => this.join(link, agreement), onFailure);
   }
 
   private open(
     make: SocketMaker,
     dialled: boolean,
     admit: (remote: Identity) => void,
-    onOpen: (connection: Connection) => void,
+    onOpen: (link: Link, agreement: Agreement) => void,
     onFailure: (error: Error) => void,
   ): void {
     const { mode, leaseMs, timeoutMs } = this.config;
@@ -129,7 +143,7 @@ export class Mesh {
     const opened = openLink(make, dialled, handshake, timeoutMs, {
       onOpen: (link, agreement) => {
         this.opening.delete(link);
-        onOpen(this.join(link, agreement));
+        onOpen(link, agreement);
       },
       onFailure: (link, error) => {
         this.opening.delete(link);
@@ -140,9 +154,6 @@ export class Mesh {
   }
 
   private join(link: Link, agreement: Agreement): Connection {
-    if (this.config.mode === 'client' && this.connections.size > 0) {
-      throw new RefusedError('another router answered first', CloseReason.GENERIC);
-    }
     const existing = this.connections.get(agreement.zid);
     if (existing) {
       if (existing.remote.role !== agreement.role)

@@ -64,6 +64,29 @@ export function discoveryWithReference(label) {
       );
     });
 
+    test('our peer takes one of two routers that it scouts, and the other when that dies', async (t) => {
+      const { hosts } = await createNetwork(t, 2);
+      const routers = await Promise.all(
+        [0, 1].map(async (index) => {
+          const options = { version, mode: 'router', listen: ['tcp/0.0.0.0:0'], namespace: hosts[0] };
+          const router = await startReference(t, {
+            ...options,
+            config: scoutingOnly({ autoconnect: { router: [] } }),
+          });
+          await router.do('token', { key: `alive/router${index}` });
+          return router;
+        }),
+      );
+      const peer = await startPeer(t, 'ours', { scoutingMulticast: true }, hosts[1]);
+      const first = Number((await peer.waitForLine('put alive/router')).at(-1));
+      await routers[first].program.kill();
+      await peer.waitForLine(`put alive/router${1 - first}`);
+      assert.deepEqual(
+        peer.lines.filter((line) => line.includes('router')),
+        [`put alive/router${first}`, `delete alive/router${first}`, `put alive/router${1 - first}`],
+      );
+    });
+
     for (const middle of ['our', 'its']) {
       for (const listener of ['our', 'its']) {
         test(`gossip through ${middle} peer leads to ${listener} peer`, async (t) => {
@@ -90,7 +113,7 @@ export function discoveryWithReference(label) {
   });
 
   test(
-    `peers of two linked ${label} routers hear each sample once, and reach the clients of both`,
+    `peers of two linked ${label} routers hear each sample once, and each query is answered once`,
     needs('python3'),
     async (t) => {
       // As numbers, the second id is the greater; as bytes on the wire, the first.
@@ -109,7 +132,9 @@ export function discoveryWithReference(label) {
       const all = [...peers, ...clients];
       for (const session of all)
         session.declareQueryable(`ask/${session.id}`, (query) => query.reply(''), { complete: true });
-      const queriers = peers.flatMap((peer) => all.map(({ id }) => peer.declareQuerier(`ask/${id}`)));
+      // Before 1.9 the forwarding router depends on the key, and we cannot tell which it is.
+      const asked = label === 'early' ? peers : all;
+      const queriers = peers.flatMap((peer) => asked.map(({ id }) => peer.declareQuerier(`ask/${id}`)));
       const heard = peers.map((peer) => collect(peer, 'round/*'));
       let round = 0;
       let counts = [];
