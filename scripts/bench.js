@@ -3,7 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
-import { ensureDependencies, root, run } from './dependencies.js';
+import { ensureBuilt } from './build.js';
+import { ensureDependencies, root } from './dependencies.js';
 import { ensureOutsidePrograms } from './outside-programs.js';
 
 const all = readdirSync(join(root, 'bench')).flatMap((file) =>
@@ -16,7 +17,7 @@ if (unknown.length > 0)
 
 ensureDependencies();
 ensureOutsidePrograms();
-run('npm', 'run', '--silent', 'build');
+ensureBuilt();
 console.log(
   `Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB`,
 );

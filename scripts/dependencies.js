@@ -16,12 +16,9 @@ export function run(command, ...args) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-/** Installs the packages if they are missing or older than the lock file. True if it did. */
+/** Installs the packages if they are missing or older than the lock file. */
 export function ensureDependencies() {
   const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  if (changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json')) {
-    return false;
-  }
+  if (changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json')) return;
   run('npm', 'ci', '--no-audit', '--no-fund');
-  return true;
 }

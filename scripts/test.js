@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { ensureBuilt } from './build.js';
 import { ensureDependencies, root, run } from './dependencies.js';
 import { ensureOutsidePrograms, findProgram } from './outside-programs.js';
 import { ensureVenv } from './python-venv.js';
@@ -21,7 +22,7 @@ if (mode !== 'unit') {
   for (const file of findProgram('python3') ? readdirSync(join(root, 'test/python')) : []) {
     if (file.endsWith('.txt') && (mode === 'slow' || file !== 'ros2.txt')) ensureVenv(file.slice(0, -4));
   }
-  run('npm', 'run', '--silent', 'build');
+  ensureBuilt();
 }
 if (mode === 'default' && args.length === 0) {
   for (const script of ['lint', 'typecheck', 'check:imports', 'check:api', 'check:docs'])

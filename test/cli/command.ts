@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { isBuilt } from '../../scripts/build.js';
 import { repoRoot, run, start } from '../support/programs.js';
 import { tempDir } from '../support/scratch.js';
 
@@ -15,13 +16,8 @@ export function builtPackage() {
   for (const part of ['package.json', 'assets'])
     cpSync(join(repoRoot, part), join(built, part), { recursive: true });
   symlinkSync(join(repoRoot, 'node_modules'), join(built, 'node_modules'));
-  execFileSync(TSC, [
-    '-p',
-    join(repoRoot, 'tsconfig.build.json'),
-    '--noCheck',
-    '--outDir',
-    join(built, 'dist'),
-  ]);
+  if (isBuilt()) cpSync(join(repoRoot, 'dist'), join(built, 'dist'), { recursive: true });
+  else execFileSync(process.execPath, [join(repoRoot, 'scripts/build.js'), join(built, 'dist')]);
   return built;
 }
 
