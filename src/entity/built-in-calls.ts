@@ -1,19 +1,27 @@
-import { ignore, type WaitOptions } from '../base/waiting.js';
+import { ignore, settlesWithin, type WaitOptions } from '../base/waiting.js';
 import type { InterfaceFactory } from '../com/factory.js';
 import { builtIn } from '../com/options.js';
 import type { ServiceClient } from '../com/services/client.js';
 
 const IDLE_MS = 30_000;
+/** A router checks each declaration against every client's interests, and hears them all again after a lost link. */
+const MAX_IDLE_CLIENTS = 128;
+const TURNS = 32;
+/** Silent modules hold up the others for no longer than this. */
+const TURN_MS = 1000;
 
 interface Cached {
   readonly client: Promise<ServiceClient>;
   users: number;
-  timer?: NodeJS.Timeout;
 }
 
 /** Calls other modules' built-in services, through clients that are kept while they are in use. */
 export class BuiltInCalls {
   readonly #clients = new Map<string, Cached>();
+  /** Oldest first. */
+  readonly #idle = new Map<string, NodeJS.Timeout>();
+  readonly #waiting: Array<() => void> = [];
+  #freeTurns = TURNS;
 
   constructor(private readonly factory: InterfaceFactory) {}
 
@@ -29,17 +37,43 @@ export class BuiltInCalls {
       users: 0,
     };
     this.#clients.set(id, cached);
-    clearTimeout(cached.timer);
+    this.#wake(id);
     cached.users++;
     try {
       return (await (await cached.client).call(request, options)) as Response;
     } finally {
-      if (--cached.users === 0) cached.timer = setTimeout(() => this.#drop(id, cached), IDLE_MS).unref();
+      if (--cached.users === 0) this.#rest(id);
     }
   }
 
-  #drop(id: string, { client }: Cached): void {
+  /** For asking every module. Asked all at once, hundreds would time out in a router's queue, and be asked again. */
+  async inTurn<Result>(ask: () => Promise<Result>): Promise<Result> {
+    if (this.#freeTurns > 0) this.#freeTurns--;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    const answer = (async () => ask())();
+    void settlesWithin(answer, TURN_MS).then(() => {
+      const next = this.#waiting.shift();
+      if (next) next();
+      else this.#freeTurns++;
+    });
+    return answer;
+  }
+
+  #wake(id: string): void {
+    clearTimeout(this.#idle.get(id));
+    this.#idle.delete(id);
+  }
+
+  #rest(id: string): void {
+    this.#idle.set(id, setTimeout(() => this.#drop(id), IDLE_MS).unref());
+    const [oldest = id] = this.#idle.keys();
+    if (this.#idle.size > MAX_IDLE_CLIENTS) this.#drop(oldest);
+  }
+
+  #drop(id: string): void {
+    const cached = this.#clients.get(id);
+    this.#wake(id);
     this.#clients.delete(id);
-    client.then((open) => open.close()).catch(ignore);
+    cached?.client.then((open) => open.close()).catch(ignore);
   }
 }

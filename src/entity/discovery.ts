@@ -16,7 +16,8 @@ import { ambiguousName } from '../com/services/locator.js';
 import { readModuleToken, Token } from '../com/tokens.js';
 import type { BuiltInCalls } from './built-in-calls.js';
 
-const RETRY_MS = 250;
+/** The pause before a module that did not answer is asked again. */
+export const RETRY_MS = 250;
 
 /** A module came, changed its states or interfaces, or went. One that went has its last manifest. */
 export interface ModuleEvent {
@@ -47,16 +48,18 @@ export class Discovery {
     throw new VyraError('INVALID_RESPONSE', `'${moduleId}' sent a malformed manifest.`);
   }
 
-  /** One that does not answer in time, or refuses, is left out with a warning. */
+  /** Each has the whole time limit from when it is asked. One that does not answer in time, or refuses, is left out with a warning. */
   async list(options: WaitOptions = {}): Promise<Manifest[]> {
     const ids = await this.#ids();
     const manifests = await Promise.all(
       ids.map((moduleId) =>
-        this.manifestOf(moduleId, options).catch((error: VyraError) => {
-          if (error.code === 'CANCELED' || error.code === 'CLOSED') throw error;
-          this.host.logger.warn(`'${moduleId}' is not listed. ${error.message}`);
-          return [];
-        }),
+        this.calls
+          .inTurn(() => this.manifestOf(moduleId, options))
+          .catch((error: VyraError) => {
+            if (error.code === 'CANCELED' || error.code === 'CLOSED') throw error;
+            this.host.logger.warn(`'${moduleId}' is not listed. ${error.message}`);
+            return [];
+          }),
       ),
     );
     return manifests.flat();
@@ -198,11 +201,14 @@ export class ModuleWatch extends Closeable {
     const isWanted = (): boolean =>
       this.#modules.get(moduleId) === watched && !this.#closed && !this.discovery.host.closing;
     while (watched.stale && isWanted()) {
-      watched.stale = false;
       try {
-        const manifest = await this.discovery.manifestOf(moduleId);
+        const manifest = await this.discovery.calls.inTurn(async () => {
+          watched.stale = false;
+          return isWanted() ? this.discovery.manifestOf(moduleId) : undefined;
+        });
         // A restarted module may answer before its token has come, which then asks again.
-        if (isWanted() && watched.instances.has(manifest.instanceId)) this.#replace(watched, manifest);
+        if (manifest && isWanted() && watched.instances.has(manifest.instanceId))
+          this.#replace(watched, manifest);
       } catch (error) {
         if (this.#isRefusal(moduleId, error as VyraError)) break;
         watched.stale = true;

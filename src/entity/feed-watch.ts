@@ -1,14 +1,18 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Closeable } from '../base/closeable.js';
-import { messageOf } from '../base/errors.js';
+import { messageOf, type VyraError } from '../base/errors.js';
 import type { TokenWatch } from '../com/directory.js';
 import { builtIn } from '../com/options.js';
 import type { Declaration } from '../com/provider.js';
 import { readModuleToken, Token } from '../com/tokens.js';
-import type { Discovery } from './discovery.js';
+import { type Discovery, RETRY_MS } from './discovery.js';
 import type { FeedEntry } from './feeders.js';
 
 const FEEDS = ['state', 'news', 'error'] as const;
 const MAX_HELD = 1000;
+/** Live entries wait for the history, so it is not asked for without end. */
+const HISTORY_ATTEMPTS = 4;
+const PASSING_FAILURES = ['TIMEOUT', 'LOST', 'UNAVAILABLE', 'OVERLOADED'];
 
 interface Source {
   instanceId: string;
@@ -90,14 +94,33 @@ export class FeedWatch extends Closeable {
     if (source.held) return;
     const held: FeedEntry[] = [];
     source.held = held;
-    const answer = await this.discovery.calls
-      .call<{ entries?: unknown } | null>(moduleId, 'history', {})
-      .catch(() => null);
-    const history = (Array.isArray(answer?.entries) ? answer.entries : []).filter(
+    const history = (await this.#historyOf(moduleId, source)).filter(
       (entry): entry is FeedEntry => isEntryOf(moduleId, entry) && entry.instanceId === source.instanceId,
     );
     source.held = undefined;
     for (const entry of [...history, ...held].sort((a, b) => a.seq - b.seq)) this.#tell(source, entry);
+  }
+
+  async #historyOf(moduleId: string, source: Source): Promise<unknown[]> {
+    const { calls, host } = this.discovery;
+    const ask = async (): Promise<{ entries?: unknown } | null> =>
+      this.#closed || this.#sources.get(moduleId) !== source ? null : calls.call(moduleId, 'history', {});
+    for (let attempt = 1; ; attempt++) {
+      try {
+        const entries = (await calls.inTurn(ask))?.entries;
+        return Array.isArray(entries) ? entries : [];
+      } catch (error) {
+        const isThere = [...this.#present].some(
+          (token) => readModuleToken(token).instanceId === source.instanceId,
+        );
+        if (!isThere || !PASSING_FAILURES.includes((error as VyraError).code)) return [];
+        if (attempt === HISTORY_ATTEMPTS) {
+          host.logger.warn(`The earlier feed entries of '${moduleId}' are left out. ${messageOf(error)}`);
+          return [];
+        }
+        await sleep(RETRY_MS, undefined, { ref: false });
+      }
+    }
   }
 
   #tell({ last }: Source, entry: FeedEntry): void {
