@@ -44,6 +44,8 @@ export async function connect(settings) {
   for (let index = 0; index < (settings.topics ?? 0); index++)
     topics.push(await factory.createPublisher(`topic_${index}`));
   for (const publisher of [sample, ...topics]) await publisher.waitForSubscriber({ timeoutMs: 60_000 });
+  // Both sides have then worked off each other's declarations.
+  for (let count = 0; count < 3; count++) await heard.call({}, { timeoutMs: 120_000 });
   let turn = 0;
   return {
     call: (request) => echo.call(request),
