@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Unsubscribe } from '../base/closeable.js';
+import { pause } from '../base/pause.js';
+import { MAX_TIMER_MS } from '../base/settings.js';
 import type { EntityOptions, VyraEntity } from '../index.js';
 
 /** The name that a system's description has unless told otherwise. */
@@ -33,7 +34,7 @@ export function parseDuration(text: string): number {
   const match = /^(\d+(?:\.\d+)?|\.\d+)\s*(ms|s|m|h)?$/i.exec(text.trim());
   const unitMs = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 }[match?.[2]?.toLowerCase() ?? 's'];
   const ms = Math.round(Number(match?.[1]) * Number(unitMs));
-  if (ms >= 1 && ms < 2 ** 31) return ms;
+  if (ms >= 1 && ms <= MAX_TIMER_MS) return ms;
   throw new InvalidArgumentError('Give seconds, or a time such as 500ms, 15s, 2m or 1h, of at most 24 days.');
 }
 
@@ -142,7 +143,7 @@ export async function interruptible<T>(work: (interrupted: AbortSignal) => Promi
 
 /** Resolves once the signal has aborted, and keeps the process alive until then. */
 export async function aborted(signal: AbortSignal): Promise<void> {
-  while (!signal.aborted) await sleep(2 ** 30, undefined, { signal }).catch(() => {});
+  while (!signal.aborted) await pause(MAX_TIMER_MS, signal);
 }
 
 /** Connects, runs `work`, and closes. See {@link interruptible} for the signal. */

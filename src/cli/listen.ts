@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { VyraError } from '../base/errors.js';
 import { keyMatches } from '../base/key-pattern.js';
 import type { Packet } from '../base/packet.js';
+import { pause } from '../base/pause.js';
 import { isBuiltIn } from '../com/names.js';
 import type { MessageInfo, VyraEntity } from '../index.js';
 import { aborted, globalFlags } from './connect.js';
@@ -50,7 +50,7 @@ export async function listen(entity: VyraEntity, command: Command, listening: Li
 
   const limited = command.getOptionValueSourceWithGlobals('timeout') === 'cli';
   const patienceMs = limited ? globalFlags(command).timeout : HINT_AFTER_MS;
-  await sleep(patienceMs, undefined, { signal: done }).catch(() => {});
+  await pause(patienceMs, done);
   if (heard === 0 && !done.aborted) {
     const hints = new Set(await Promise.all(patterns.map((pattern) => keyHint(entity, pattern, 'topic'))));
     const silence = `No message on ${patterns.join(', ')} in ${patienceMs / 1000} s.${[...hints].join('')}`;

@@ -1,6 +1,7 @@
-import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
+import { pause } from '../base/pause.js';
+import { MAX_TIMER_MS } from '../base/settings.js';
 
-const LONGEST_TIMER_MS = 2 ** 30;
 /** Further behind than this, a sender starts its schedule afresh instead of catching up in a burst. */
 const MAX_LAG_MS = 250;
 
@@ -16,8 +17,8 @@ export class Pace {
     const { signal } = this;
     this.dueAt = Math.max(this.dueAt + gapMs, performance.now() - MAX_LAG_MS);
     while (!signal.aborted && this.dueAt - performance.now() >= 1) {
-      const waitMs = Math.min(this.dueAt - performance.now(), LONGEST_TIMER_MS);
-      await sleep(waitMs, undefined, { signal }).catch(() => {});
+      const waitMs = Math.min(this.dueAt - performance.now(), MAX_TIMER_MS);
+      await pause(waitMs, signal);
     }
     // A sender that is always behind must still let sockets flush and Ctrl-C arrive.
     if (performance.now() - this.yieldedAt > 1) {

@@ -1,6 +1,7 @@
 import { Closeable } from '../base/closeable.js';
 import { VyraError } from '../base/errors.js';
 import { Listeners } from '../base/listeners.js';
+import type { WaitOptions } from '../base/waiting.js';
 import type { ServiceClient, VyraEntity } from '../index.js';
 import { systemClock, waitFor } from './clock.js';
 import type {
@@ -13,12 +14,6 @@ import type {
 
 /** Topics may lose a message, and a scheduler may restart, so the goal is also asked for this often. */
 const RECHECK_MS = 1000;
-
-/** The options of {@link CharacterClient.call}. */
-export interface CharacterCallOptions {
-  timeoutMs?: number | undefined;
-  signal?: AbortSignal | undefined;
-}
 
 /** The options of {@link CharacterClient.wait}. */
 export interface GoalWaitOptions {
@@ -46,7 +41,7 @@ export class CharacterClient extends Closeable {
   async call<Name extends keyof CharacterServices>(
     name: Name,
     request: CharacterServices[Name]['request'],
-    options: CharacterCallOptions = {},
+    options: WaitOptions = {},
   ): Promise<CharacterServices[Name]['response']> {
     const client =
       this.clients.get(name) ?? this.entity.factory.createClient(name, { moduleId: this.character });

@@ -1,6 +1,7 @@
 import { backoffMs } from '../base/backoff.js';
 import { Closeable, type Unsubscribe } from '../base/closeable.js';
 import { Listeners } from '../base/listeners.js';
+import { ignore } from '../base/waiting.js';
 import type { Changes } from './changes.js';
 import { isoTime, systemClock } from './clock.js';
 import type { GoalRecord } from './goal-record.js';
@@ -56,7 +57,7 @@ export class Dispatcher extends Closeable {
     this.runner?.leave();
     await Promise.all([this.running, this.checking]);
     const { book } = this.shop;
-    if (book.queue.size > 0) await book.transact((changes) => (changes.heartbeat = true)).catch(() => {});
+    if (book.queue.size > 0) await book.transact((changes) => (changes.heartbeat = true)).catch(ignore);
     await book.drained();
   }
 

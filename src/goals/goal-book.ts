@@ -1,5 +1,6 @@
 import { messageOf, VyraError } from '../base/errors.js';
 import { Listeners } from '../base/listeners.js';
+import { ignore, TaskQueue } from '../base/waiting.js';
 import { type ChangeSource, Changes, type Controls, noSuchGoal } from './changes.js';
 import type { GoalRecord } from './goal-record.js';
 import type { GoalStore, Shelf } from './goal-store.js';
@@ -27,7 +28,7 @@ export class GoalBook implements ChangeSource {
   private lastNumber: number;
   private lastEvent: number;
   private aliveAt: number;
-  private tail: Promise<unknown> = Promise.resolve();
+  private readonly transactions = new TaskQueue();
 
   constructor(
     readonly store: GoalStore,
@@ -76,8 +77,8 @@ export class GoalBook implements ChangeSource {
   /** Runs `work` and stores what it changed, whole or not at all. */
   transact<T>(work: (changes: Changes) => T | Promise<T>): Promise<T> {
     this.backlog++;
-    const done = this.tail
-      .then(async () => {
+    return this.transactions
+      .run(async () => {
         // Each write says that the scheduler is alive, so a silence must be dealt with before it.
         if (this.queue.size > 0 && this.silenceMs() > this.settings.graceMs) {
           await this.commit((changes) => this.holdAfterSilence(changes));
@@ -85,13 +86,11 @@ export class GoalBook implements ChangeSource {
         return this.commit(work);
       })
       .finally(() => this.backlog--);
-    this.tail = done.catch(() => {});
-    return done;
   }
 
   /** Resolves once every transaction so far has ended. */
   async drained(): Promise<void> {
-    await this.tail;
+    await this.transactions.run(ignore);
   }
 
   private async holdAfterSilence(changes: Changes): Promise<void> {

@@ -1,4 +1,5 @@
 import { VyraError } from '../base/errors.js';
+import { ignore } from '../base/waiting.js';
 import { type Changes, isTimed } from './changes.js';
 import { systemClock, waitFor } from './clock.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -266,7 +267,7 @@ export class GoalCommands {
     const tool = this.shop.catalog.find(step.action.tool);
     if (tool?.kind !== 'action') return;
     const attached = this.shop.links.action(tool).then((client) => client.attach(step.step_id));
-    attached.then((goal) => goal.cancel()).catch(() => {});
+    attached.then((goal) => goal.cancel()).catch(ignore);
   }
 }
 

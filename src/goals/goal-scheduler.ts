@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { setTimeout as pause } from 'node:timers/promises';
 import { backoffMs } from '../base/backoff.js';
 import { Closeable } from '../base/closeable.js';
 import { messageOf, VyraError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import { pause } from '../base/pause.js';
 import { ignore } from '../base/waiting.js';
 import { PartSchema } from '../com/schema.js';
 import { createLogger } from '../entity/logging.js';
@@ -147,7 +147,7 @@ export class GoalScheduler extends Closeable {
       }
       await this.stepDown().catch((error) => this.logger.error(messageOf(error)));
       await lock?.close().catch(ignore);
-      await pause(backoffMs(failures, 100, 5000), undefined, { signal }).catch(ignore);
+      await pause(backoffMs(failures, 100, 5000), signal);
     }
   }
 

@@ -1,4 +1,4 @@
-import { VyraError } from '../base/errors.js';
+import { invalidConfig } from '../base/invalid-config.js';
 import { checkAtLeast, refuseUnknownKeys } from '../base/settings.js';
 import type { EntityOptions } from '../index.js';
 import { type Clock, systemClock } from './clock.js';
@@ -103,23 +103,23 @@ export function settingsOf(options: GoalSchedulerOptions): Settings {
   refuseUnknownKeys('GoalScheduler', options, [...Object.keys(NUMBERS), ...OTHERS]);
   const { character, enabled = true, continuous = true, model, clock = systemClock } = options;
   if (typeof character !== 'string' || !/^[\w-]{1,64}$/.test(character)) {
-    throw invalid("A character's name is its module id: give up to 64 of A-Z, a-z, 0-9, _ and -.");
+    throw invalidConfig("A character's name is its module id: give up to 64 of A-Z, a-z, 0-9, _ and -.");
   }
   if (typeof enabled !== 'boolean' || typeof continuous !== 'boolean') {
-    throw invalid('enabled and continuous must be true or false.');
+    throw invalidConfig('enabled and continuous must be true or false.');
   }
   const numbers = { ...NUMBERS };
   for (const name of Object.keys(NUMBERS) as Array<keyof typeof NUMBERS>) {
     const value = options[name] ?? NUMBERS[name];
     const most = name === 'maxSteps' ? 256 : MAX_DURATION_MS;
     if (typeof value !== 'number' || !(value >= 1 && value <= most)) {
-      throw invalid(`${name} must be a number from 1 to ${most}, not ${String(value)}.`);
+      throw invalidConfig(`${name} must be a number from 1 to ${most}, not ${String(value)}.`);
     }
     numbers[name] = value;
   }
   const timeZone = options.timeZone ?? localTimeZone();
   const problem = timeZoneProblem(timeZone);
-  if (problem) throw invalid(problem);
+  if (problem) throw invalidConfig(problem);
   if (model) checkModel(model);
   return { ...numbers, character, enabled, continuous, timeZone, model, clock };
 }
@@ -127,7 +127,7 @@ export function settingsOf(options: GoalSchedulerOptions): Settings {
 function checkModel(model: ModelOptions): void {
   refuseUnknownKeys('model', model, MODEL_KEYS);
   if (!/^https?:\/\/[^@/]+(\/|$)/.test(model.url) || !model.name) {
-    throw invalid(
+    throw invalidConfig(
       'A model needs a name, and a url such as http://127.0.0.1:11434/v1 with no password in it.',
     );
   }
@@ -135,9 +135,5 @@ function checkModel(model: ModelOptions): void {
   checkAtLeast('model.timeoutMs', model.timeoutMs, 1);
   const wrong = model.allow?.find((name) => !/^[\w-]+[./](\*|[\w./-]+)$/.test(name));
   if (wrong !== undefined)
-    throw invalid(`The model's allow list takes oven_1.heat or oven_1.*, not '${wrong}'.`);
-}
-
-function invalid(message: string): VyraError {
-  return new VyraError('INVALID_CONFIG', message);
+    throw invalidConfig(`The model's allow list takes oven_1.heat or oven_1.*, not '${wrong}'.`);
 }

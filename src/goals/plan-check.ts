@@ -1,10 +1,11 @@
 import { messageOf } from '../base/errors.js';
 import { didYouMean } from '../base/near-match.js';
+import { isRecord } from '../base/records.js';
 import type { JsonSchema } from '../com/manifest.js';
 import { jsonSchemaValidator } from '../com/schema.js';
 import { type Catalog, isAllowed, isHarmless, moduleOf, type Tool } from './catalog.js';
 import type { Comparison, PlanAction, ResultReference } from './protocol.js';
-import { conditionsOf, isRecord, isReference, referencesIn, referenceText } from './references.js';
+import { conditionsOf, isReference, referencesIn, referenceText } from './references.js';
 
 /** Why a step cannot run. `missing` names the module, if waiting for it may help. */
 export interface Problem {

@@ -1,6 +1,7 @@
 import { Closeable } from '../base/closeable.js';
 import { messageOf } from '../base/errors.js';
 import { Listeners } from '../base/listeners.js';
+import { ignore } from '../base/waiting.js';
 import { type Catalog, isHarmless, type Tool } from './catalog.js';
 import { sleep, waitFor } from './clock.js';
 import type { Settings } from './options.js';
@@ -73,7 +74,7 @@ export class Readings extends Closeable {
     const polling = new AbortController();
     for (const tool of this.sourcesOf(condition)) {
       if (tool.kind === 'service') this.samples.delete(tool.id);
-      if (this.readerOf(tool)) this.poll(tool, polling.signal).catch(() => {});
+      if (this.readerOf(tool)) this.poll(tool, polling.signal).catch(ignore);
     }
     let verdict: Verdict | undefined;
     const test = (): boolean => {

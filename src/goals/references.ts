@@ -1,9 +1,6 @@
+import { isRecord } from '../base/records.js';
 import { Blocked } from './blocked.js';
 import type { Comparison, PlanAction, ResultReference, Step } from './protocol.js';
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]';
-}
 
 /** Only for values of a plan, whose own keys never start with `$`. */
 export function isReference(value: unknown): value is ResultReference {

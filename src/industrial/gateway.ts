@@ -19,7 +19,7 @@ export function serverOnly(protocol: string, client: string, key: string): Promi
   );
 }
 
-export function isRecord(value: unknown): value is Record<string, unknown> {
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
   return (
     typeof value === 'object' &&
     value !== null &&
@@ -29,7 +29,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** The quality that a message states, as a device's readings do. */
 export function statedQuality(message: unknown): Quality | undefined {
-  if (!isRecord(message) || !('value' in message)) return undefined;
+  if (!isPlainObject(message) || !('value' in message)) return undefined;
   return Object.values(Quality).find((quality) => quality === message.quality);
 }
 

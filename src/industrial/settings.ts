@@ -1,6 +1,9 @@
-import type { ZodType } from 'zod';
+import { type ZodType, z } from 'zod';
 import { describeIssue, leafIssues } from '../base/config-issues.js';
 import { VyraError } from '../base/errors.js';
+
+/** A poll interval or a time-out, of at most a day. */
+export const durationMs = z.number().min(1).max(86_400_000).optional();
 
 /** Checks options given in code as strictly as those in a file. `what` starts the error. */
 export function checkSettings<T>(what: string, schema: ZodType<T>, settings: unknown): T {
@@ -12,22 +15,4 @@ export function checkSettings<T>(what: string, schema: ZodType<T>, settings: unk
     return describeIssue(issue, isSecret && value !== undefined ? '…' : value, schema);
   });
   throw new VyraError('INVALID_CONFIG', `${what}: ${problems.join(' ')}`);
-}
-
-type SnakeCase<Key> = Key extends `${infer First}${infer Rest}`
-  ? `${First extends Lowercase<First> ? First : `_${Lowercase<First>}`}${SnakeCase<Rest>}`
-  : Key;
-
-/** The same settings as vyra.yaml spells them. */
-export function snakeCased<T extends object>(shape: T): { [Key in keyof T as SnakeCase<Key>]: T[Key] } {
-  return renameKeys(shape, (key) => key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
-}
-
-/** The reverse of {@link snakeCased}, for settings that are checked again where they are used. */
-export function camelCased<T>(settings: object): T {
-  return renameKeys(settings, (key) => key.replace(/_([a-z])/g, (_, letter) => letter.toUpperCase()));
-}
-
-function renameKeys<T>(source: object, rename: (key: string) => string): T {
-  return Object.fromEntries(Object.entries(source).map(([key, value]) => [rename(key), value])) as T;
 }

@@ -1,12 +1,12 @@
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { Closeable } from '../base/closeable.js';
+import { camelCased, snakeCased } from '../base/records.js';
 import { clientShape as modbusShape } from './modbus/settings.js';
 import { modbusTagFormat } from './modbus/tags.js';
 import { clientShape as opcUaShape } from './opcua/settings.js';
 import { opcUaTagFormat } from './opcua/tags.js';
 import { publishTags, type TagHost } from './publish-tags.js';
-import { camelCased, snakeCased } from './settings.js';
 import type { TagSource } from './tag-source.js';
 import type { Tag } from './tags/tag.js';
 import { addTagIssues, loadTags, type TagFormat, tagsSchema } from './tags/tag-list.js';

@@ -1,9 +1,11 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Kysely } from 'kysely';
 import { backoffMs } from '../base/backoff.js';
 import { Closeable } from '../base/closeable.js';
 import { VyraError } from '../base/errors.js';
+import { pause } from '../base/pause.js';
 import { refuseUnknownKeys } from '../base/settings.js';
+import { ignore } from '../base/waiting.js';
 import { DbLock, type DbLockOptions } from './db-lock.js';
 import { type DatabaseOf, type DbScope, DbTransaction, typedKysely, type UntypedKysely } from './db-scope.js';
 import { type DBTYPE, type DbConnectOptions, resolveOptions } from './options.js';
@@ -129,7 +131,7 @@ export class DbAccess extends Closeable implements DbScope {
       const leftMs = deadline - performance.now();
       if (!(leftMs > 0))
         throw new VyraError('TIMEOUT', `The lock '${name}' was not free within ${timeoutMs} ms. ${why}`);
-      await sleep(Math.min(leftMs, backoffMs(attempt, 20, 500)), undefined, { signal }).catch(() => {});
+      await pause(Math.min(leftMs, backoffMs(attempt, 20, 500)), signal);
     }
     throw new VyraError('CANCELED', `The wait for the lock '${name}' was canceled.`, {
       cause: signal.reason,
@@ -145,7 +147,7 @@ export class DbAccess extends Closeable implements DbScope {
   }
 
   private async disconnect(): Promise<void> {
-    await this.opening?.catch(() => {});
+    await this.opening?.catch(ignore);
     // Statements that were started but not awaited reach the driver first.
     await nextTurn();
     const { connected } = this;

@@ -1,5 +1,6 @@
 import { type ColumnType, type Kysely, sql } from 'kysely';
 import { VyraError } from '../base/errors.js';
+import { ignore } from '../base/waiting.js';
 import type { Column } from './column.js';
 import type { DBTYPE } from './options.js';
 import { ensureTables } from './sql/schema.js';
@@ -90,7 +91,7 @@ export class DbTransaction implements DbScope {
         // If this fails too, the outer transaction can only roll back.
         await onSavepoint('rollback to')
           .then(() => onSavepoint('release savepoint'))
-          .catch(() => {});
+          .catch(ignore);
         throw error;
       }
     } finally {

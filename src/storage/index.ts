@@ -1,3 +1,4 @@
+export type { TlsFiles } from '../base/tls-files.js';
 export { type Column, type ColumnInput, column, type OnDelete } from './column.js';
 export { DbAccess } from './db-access.js';
 export type { DbLock, DbLockOptions } from './db-lock.js';

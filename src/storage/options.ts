@@ -1,8 +1,10 @@
-import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { messageOf, VyraError } from '../base/errors.js';
+import type { VyraError } from '../base/errors.js';
+import { bareHost } from '../base/hosts.js';
+import { invalidConfig } from '../base/invalid-config.js';
 import { didYouMean } from '../base/near-match.js';
-import { refuseUnknownKeys } from '../base/settings.js';
+import { MAX_TIMER_MS, refuseUnknownKeys } from '../base/settings.js';
+import { type Pem, readClientTls, type TlsFiles } from '../base/tls-files.js';
 
 /** The supported databases. MariaDB counts as `MYSQL`. */
 export const DBTYPE = { SQLITE: 'sqlite', POSTGRESQL: 'postgresql', MYSQL: 'mysql' } as const;
@@ -24,7 +26,7 @@ export interface DbConnectOptions {
   password?: string;
   database?: string;
   /** Encrypts, and checks the server's certificate and name against the system's authorities or `caFile`. */
-  tls?: boolean | { caFile?: string; certFile?: string; keyFile?: string };
+  tls?: boolean | TlsFiles;
   /** The most connections to a server, not counting locks. Default 4. */
   poolSize?: number;
   /** The longest wait for a connection, for SQLite's write lock or for a server's answer. Default 30000. */
@@ -46,7 +48,7 @@ export interface ServerSettings {
   user?: string;
   password?: string;
   database: string;
-  tls?: { ca?: string; cert?: string; key?: string };
+  tls?: Pem;
   poolSize: number;
   timeoutMs: number;
 }
@@ -61,43 +63,44 @@ const SCHEMES = new Map<string, DBTYPE>([
   ['mariadb', 'mysql'],
 ]);
 
-const invalid = (message: string): VyraError => new VyraError('INVALID_CONFIG', message);
-
 /** @internal Checks the options. No message repeats the URL, which may hold a password. */
 export function resolveOptions(options: DbConnectOptions): SqliteSettings | ServerSettings {
   if (typeof options !== 'object' || options === null) {
-    throw invalid('The storage options must be an object, such as { url } or { dbType, dbPath }.');
+    throw invalidConfig('The storage options must be an object, such as { url } or { dbType, dbPath }.');
   }
   refuseUnknownKeys('storage', options, [...TEXT_KEYS, 'port', 'tls', 'poolSize', 'timeoutMs']);
   for (const key of TEXT_KEYS) {
     const value = options[key];
     if (value !== undefined && (typeof value !== 'string' || (value === '' && key !== 'password'))) {
-      throw invalid(`storage.${key} must be text that is not empty.`);
+      throw invalidConfig(`storage.${key} must be text that is not empty.`);
     }
   }
   const known: string[] = Object.values(DBTYPE);
   if (options.dbType !== undefined && !known.includes(options.dbType)) {
-    throw invalid(`storage.dbType must be one of ${known.join(', ')}.${didYouMean(options.dbType, known)}`);
+    throw invalidConfig(
+      `storage.dbType must be one of ${known.join(', ')}.${didYouMean(options.dbType, known)}`,
+    );
   }
   const fromUrl = options.url === undefined ? {} : parseUrl(options.url);
   const given = { ...options };
   for (const [key, value] of Object.entries(fromUrl) as Array<[keyof DbConnectOptions, unknown]>) {
     if (value === undefined || (key === 'tls' && value && options.tls)) continue;
     if (key !== 'dbPath' && options[key] !== undefined && options[key] !== value) {
-      throw invalid(`storage.${key} contradicts storage.url. Give it in one place.`);
+      throw invalidConfig(`storage.${key} contradicts storage.url. Give it in one place.`);
     }
     Object.assign(given, { [key]: value });
   }
 
-  const timeoutMs = whole('timeoutMs', given.timeoutMs ?? 30_000, 2 ** 31 - 1);
+  const timeoutMs = whole('timeoutMs', given.timeoutMs ?? 30_000, MAX_TIMER_MS);
   const { dbType = 'sqlite', database } = given;
   if (dbType === 'sqlite') {
     const stray = [...ADDRESS_KEYS, 'tls' as const].find((key) => given[key] !== undefined);
-    if (stray) throw invalid(`storage.${stray} is for a server. Set dbType to 'postgresql' or 'mysql'.`);
+    if (stray)
+      throw invalidConfig(`storage.${stray} is for a server. Set dbType to 'postgresql' or 'mysql'.`);
     const path = given.dbPath ?? join(process.env.VYRA_DATA_DIR || '.vyra', 'storage.db');
     return { dbType, path: path === ':memory:' ? path : resolve(path), timeoutMs };
   }
-  if (!database) throw invalid('Name the database: set storage.database, or end the URL in /name.');
+  if (!database) throw invalidConfig('Name the database: set storage.database, or end the URL in /name.');
   return {
     dbType,
     host: given.host ?? 'localhost',
@@ -105,7 +108,7 @@ export function resolveOptions(options: DbConnectOptions): SqliteSettings | Serv
     user: given.user,
     password: given.password,
     database,
-    tls: readTls(given.tls),
+    tls: readClientTls('storage', given.tls),
     poolSize: whole('poolSize', given.poolSize ?? 4, 1000),
     timeoutMs,
   };
@@ -113,19 +116,20 @@ export function resolveOptions(options: DbConnectOptions): SqliteSettings | Serv
 
 function whole(name: string, value: number, most: number): number {
   if (Number.isInteger(value) && value >= 1 && value <= most) return value;
-  throw invalid(`storage.${name} must be a whole number from 1 to ${most}.`);
+  throw invalidConfig(`storage.${name} must be a whole number from 1 to ${most}.`);
 }
 
 function parseUrl(text: string): DbConnectOptions {
   const dbType = SCHEMES.get(/^(\w+):/.exec(text)?.[1]?.toLowerCase() ?? '');
-  if (!dbType) throw invalid('storage.url must start with postgresql://, mysql://, mariadb:// or sqlite:.');
+  if (!dbType)
+    throw invalidConfig('storage.url must start with postgresql://, mysql://, mariadb:// or sqlite:.');
   if (dbType === 'sqlite') {
     const dbPath = text.replace(/^sqlite:(\/\/)?/i, '');
-    if (!dbPath) throw invalid('storage.url names no file. Write sqlite:data/module.db.');
+    if (!dbPath) throw invalidConfig('storage.url names no file. Write sqlite:data/module.db.');
     return { dbType, dbPath };
   }
   const malformed = (): VyraError =>
-    invalid(
+    invalidConfig(
       'storage.url is malformed. Write scheme://user:password@host:port/name, and percent-encode / ? # % in the password.',
     );
   const part = (encoded: string): string | undefined => {
@@ -143,34 +147,17 @@ function parseUrl(text: string): DbConnectOptions {
     [...url.searchParams.keys()].some((key) => key !== 'sslmode') ||
     !/^(disable|require|verify-full)$/.test(sslmode ?? 'disable')
   ) {
-    throw invalid(
+    throw invalidConfig(
       'storage.url takes one parameter, sslmode=disable, require or verify-full. Use the tls option for certificates.',
     );
   }
   return {
     dbType,
-    host: part(url.hostname.replace(/^\[|\]$/g, '')),
+    host: part(bareHost(url.hostname)),
     port: url.port ? Number(url.port) : undefined,
     user: part(url.username),
     password: part(url.password),
     database: part(url.pathname.slice(1)),
     tls: sslmode === undefined ? undefined : sslmode !== 'disable',
   };
-}
-
-function readTls(tls: DbConnectOptions['tls']): ServerSettings['tls'] {
-  if (tls === undefined || tls === false) return undefined;
-  if (tls === true) return {};
-  if (typeof tls !== 'object' || tls === null)
-    throw invalid('storage.tls must be true, false or { caFile }.');
-  refuseUnknownKeys('storage.tls', tls, ['caFile', 'certFile', 'keyFile']);
-  const read = (key: keyof typeof tls): string | undefined => {
-    const file = tls[key];
-    try {
-      return file === undefined ? undefined : readFileSync(String(file), 'utf8');
-    } catch (error) {
-      throw invalid(`Cannot read storage.tls.${key}: ${messageOf(error)}`);
-    }
-  };
-  return { ca: read('caFile'), cert: read('certFile'), key: read('keyFile') };
 }

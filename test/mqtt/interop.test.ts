@@ -312,13 +312,13 @@ test('two clients with one id are reported, and default ids never collide', skip
 test('TLS and a login work, and their failures name the remedy but no secret', skip, async (t) => {
   const login = { username: 'plant', password: 'top-secret' };
   const { broker, module, rr } = await setUp(t, {}, { tls: true, login });
-  const mqtt = { url: broker.url, ...login, sslCaCerts: broker.tls.caFile };
+  const mqtt = { url: broker.url, ...login, tls: { caFile: broker.tls.caFile } };
   await (await module('oven', { mqtt })).factory.createServer('ping', () => 'pong');
   assert.equal(await rr('oven/ping', '{}'), 'pong');
   for (const [name, change, reason] of [
     ['login', { password: 'wrong-secret' }, /refused the login/],
     ['old_login', { password: 'wrong-secret', protocolVersion: '3.1.1' }, /refused the login/],
-    ['authority', { sslCaCerts: brokerCertificate().caFile }, /TLS check/],
+    ['authority', { tls: { caFile: brokerCertificate().caFile } }, /TLS check/],
   ]) {
     const entity = await module(name, { protocols: ['mqtt', 'uds'], mqtt: { ...mqtt, ...change } });
     assert.match(entity.protocols()[0].reason, reason);
@@ -350,7 +350,7 @@ test('wrong settings are refused with the remedy', skip, async (t) => {
     [{ url: 'http://user:secret@127.0.0.1' }, /^(?!.*secret).*must look like mqtt/],
     [{ protocolVersion: 3 }, /5 or '3.1.1'/],
     [{ password: 'secret' }, /needs a username/],
-    [{ sslCaCerts: 'ca.pem' }, /mqtts:/],
+    [{ tls: { caFile: 'ca.pem' } }, /mqtts:/],
   ]) {
     await assert.rejects(module('bad', { mqtt: { url: broker.url, ...change } }), {
       code: 'INVALID_CONFIG',

@@ -72,11 +72,11 @@ test('a user without channel rights is told which it needs, and those suffice', 
 test('TLS trusts the given authority alone, and can show a client certificate', skip, async (t) => {
   const redis = await startRedis(t, { tls: true, config: ['tls-auth-clients yes'] });
   const { caFile, certFile, keyFile } = redis.tls;
-  const client = { url: redis.url, sslCertFile: certFile, sslKeyFile: keyFile };
-  await echoes(await open(t, { ...client, sslCaCerts: caFile }));
-  const distrustful = await open(t, { ...client, sslCaCerts: brokerCertificate().caFile });
-  assert.match(distrustful.statuses.at(-1).reason, /TLS check.*sslCaCerts/);
-  assert.equal((await open(t, { url: redis.url, sslCaCerts: caFile })).up, false);
+  const client = (caFile) => ({ url: redis.url, tls: { caFile, certFile, keyFile } });
+  await echoes(await open(t, client(caFile)));
+  const distrustful = await open(t, client(brokerCertificate().caFile));
+  assert.match(distrustful.statuses.at(-1).reason, /TLS check.*tls\.caFile/);
+  assert.equal((await open(t, { url: redis.url, tls: { caFile } })).up, false);
 });
 
 test('domains keep plants apart, and a database number alone draws a warning', skip, async (t) => {
@@ -112,7 +112,7 @@ test('wrong settings are refused with the remedy', async (t) => {
     [{ port: 70_000 }, /port must be/],
     [{ password: 1234 }, /password must be text/],
     [{ timeoutMs: 0 }, /timeoutMs/],
-    [{ sslCertFile: 'client.pem' }, /go together/],
+    [{ tls: { certFile: 'client.pem' } }, /go together/],
     [{ sentinel: { name: 'main', addresses: [] } }, /list of addresses/],
   ]) {
     await assert.rejects(open(t, options), (error) => {

@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { decodePacket } from '../../base/codec.js';
 import { hasWildcard } from '../../base/key-pattern.js';
 import { bodyBuffer, type Packet } from '../../base/packet.js';
+import { ignore } from '../../base/waiting.js';
 import { parseCount, withEntity } from '../connect.js';
 import { listen, TOPICS_HELP } from '../listen.js';
 import { topicPattern } from '../lookup.js';
@@ -33,7 +34,7 @@ function echo(topics: string[], flags: { count?: number; kept: boolean }, comman
         );
         // While the reader stalls, messages wait in the subscriber's bounded queue.
         if (process.stdout.writableNeedDrain)
-          await once(process.stdout, 'drain', { signal: until }).catch(() => {});
+          await once(process.stdout, 'drain', { signal: until }).catch(ignore);
       },
     }),
   );

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { backoffMs } from '../../base/backoff.js';
+import { pause } from '../../base/pause.js';
 import { type Exit, GuardedProcess, type ProcessSpec } from './guarded-process.js';
 import { Reaper } from './reaper.js';
 
@@ -78,7 +78,7 @@ export class Supervisor {
       if (performance.now() - startedAt > STABLE_MS) failures = 0;
       const restartInMs = backoffMs(failures, FIRST_RESTART_MS, LONGEST_RESTART_MS);
       report({ event: 'exited', ...exit, restartInMs });
-      await sleep(restartInMs, undefined, { signal }).catch(() => {});
+      await pause(restartInMs, signal);
     }
     return true;
   }

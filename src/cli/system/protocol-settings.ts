@@ -1,4 +1,5 @@
 import { type ZodType, z } from 'zod';
+import type { TlsFiles } from '../../base/tls-files.js';
 import type { ProtocolSettings } from '../../entity/options.js';
 import type { GatewayTlsOptions, GrpcOptions } from '../../external/grpc/index.js';
 import type { MqttOptions } from '../../external/mqtt/index.js';
@@ -19,6 +20,14 @@ import { count, flag, id, port, type Shape, section, text, texts, whole } from '
 // These say which keys there are and of what kind, so that a mistake is found with its line before
 // anything starts. What the values may be is for each protocol to judge.
 
+function tlsFiles(path: ZodType<string>): Shape<TlsFiles> {
+  return { caFile: path, certFile: path, keyFile: path };
+}
+
+function clientTls(path: ZodType<string>): ZodType {
+  return z.union([flag, section<TlsFiles>(tlsFiles(path))]);
+}
+
 export function storageSection(path: ZodType<string>): ZodType {
   return section<DbConnectOptions>({
     url: text,
@@ -29,7 +38,7 @@ export function storageSection(path: ZodType<string>): ZodType {
     user: text,
     password: text,
     database: text,
-    tls: z.union([flag, section({ caFile: path, certFile: path, keyFile: path })]),
+    tls: clientTls(path),
     poolSize: count,
     timeoutMs: count,
   });
@@ -37,12 +46,11 @@ export function storageSection(path: ZodType<string>): ZodType {
 
 export function protocolShapes(path: ZodType<string>): Shape<ProtocolSettings> {
   const login = { url: text, username: text, password: text, timeoutMs: count };
-  const sslFiles = { sslCaCerts: path, sslCertFile: path, sslKeyFile: path };
   const mesh = { queueBytes: count, linkWaitMs: whole };
   const gateway = {
     port,
     host: text,
-    tls: section<GatewayTlsOptions>({ caFile: path, certFile: path, keyFile: path, mutual: flag }),
+    tls: section<GatewayTlsOptions>({ ...tlsFiles(path), mutual: flag }),
     tokens: z.record(id, text),
     queueBytes: count,
     url: text,
@@ -64,13 +72,7 @@ export function protocolShapes(path: ZodType<string>): Shape<ProtocolSettings> {
       leaseMs: count,
       maxMessageBytes: count,
       queueBytes: count,
-      tls: section<ZenohTlsOptions>({
-        caFile: path,
-        certFile: path,
-        keyFile: path,
-        mutual: flag,
-        verifyName: flag,
-      }),
+      tls: section<ZenohTlsOptions>({ ...tlsFiles(path), mutual: flag, verifyName: flag }),
     }),
     uds: section<UdsOptions>(mesh),
     sharedMemory: section<SharedMemoryOptions>({
@@ -81,16 +83,15 @@ export function protocolShapes(path: ZodType<string>): Shape<ProtocolSettings> {
     }),
     redis: section<RedisOptions>({
       ...login,
-      ...sslFiles,
       host: text,
       port,
       db: whole,
-      ssl: flag,
+      tls: clientTls(path),
       sentinel: section({ name: text, addresses: texts, username: text, password: text }),
     }),
     mqtt: section<MqttOptions>({
       ...login,
-      ...sslFiles,
+      tls: section<TlsFiles>(tlsFiles(path)),
       clientId: text,
       protocolVersion: z.literal([5, 4, '3.1.1']),
       qos: z.literal([0, 1, 2]),

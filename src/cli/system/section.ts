@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { type ZodType, z } from 'zod';
+import { camelCased, snakeCased } from '../../base/records.js';
 import { isId } from '../../com/names.js';
 
 /** A schema for each of a type's options. The compiler notices when the type gains or loses one. */
@@ -7,19 +8,13 @@ export type Shape<Options> = Record<keyof Options, ZodType>;
 
 /** Options as code takes them, from keys that the file spells in snake_case. All are optional. */
 export function section<Options>(shape: Shape<Options>): ZodType<Options> {
-  return z.strictObject(snakeCased(shape)).transform((entry) => camelCased<Options>(entry));
+  return z.strictObject(fileKeys(shape)).transform((entry) => camelCased<Options>(entry));
 }
 
-export function snakeCased(shape: Record<string, ZodType>): Record<string, z.ZodOptional> {
-  const snake = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-  return Object.fromEntries(Object.entries(shape).map(([name, schema]) => [snake(name), schema.optional()]));
-}
-
-/** One level deep, since the keys further down may be a user's own, such as module ids. */
-export function camelCased<Options>(entry: object): Options {
-  const camel = (name: string): string =>
-    name.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
-  return Object.fromEntries(Object.entries(entry).map(([name, value]) => [camel(name), value])) as Options;
+/** The keys as the file spells them, each optional. */
+export function fileKeys(shape: Record<string, ZodType>): Record<string, z.ZodOptional> {
+  const entries = Object.entries<ZodType>(snakeCased(shape));
+  return Object.fromEntries(entries.map(([name, schema]) => [name, schema.optional()]));
 }
 
 /** A path that is relative to the file's directory, also as Windows writes it. */

@@ -1,13 +1,14 @@
 import { dirname, resolve } from 'node:path';
 import { type ZodType, z } from 'zod';
 import { readConfigFile } from '../../base/config-file.js';
+import { camelCased } from '../../base/records.js';
 import { ProtocolType } from '../../com/protocol-type.js';
 import { LOG_LEVELS, respellLevel } from '../../entity/logging-config.js';
 import type { EntityOptions } from '../../index.js';
 import { SecurityLevel } from '../../security/levels.js';
 import type { SecurityOptions } from '../../security/options.js';
 import { protocolShapes, storageSection } from './protocol-settings.js';
-import { camelCased, count, id, pathFrom, section, snakeCased, text } from './section.js';
+import { count, fileKeys, id, pathFrom, section, text } from './section.js';
 
 /** What a vyra.yaml or the flags say about a module. Here `dataDir` holds every module's own directory. */
 export type Settings = Partial<Omit<EntityOptions, 'security'>> & { security?: Partial<SecurityOptions> };
@@ -30,7 +31,7 @@ export const protocolList = z.array(z.enum(Object.values(ProtocolType)));
 /** The settings that the whole system can have, and each module for itself. */
 export function settingsShape(baseDir: string): Record<string, z.ZodOptional> {
   const path = pathFrom(baseDir);
-  return snakeCased({
+  return fileKeys({
     domain: id,
     protocols: protocolList.min(1),
     // Certificates and their keys are files, which keys_dir covers.

@@ -3,12 +3,13 @@ import { basename, dirname, relative, resolve } from 'node:path';
 import { z } from 'zod';
 import { readConfigFile } from '../../base/config-file.js';
 import { didYouMean } from '../../base/near-match.js';
+import { camelCased } from '../../base/records.js';
 import { consoleSchema } from '../../console/system-section.js';
 import { characterSchema } from '../../goals/system-section.js';
 import { checkDevice, deviceSchema } from '../../industrial/system-section.js';
 import { RESTART_POLICIES } from '../processes/supervisor.js';
 import type { BuiltInModule } from './built-in-modules.js';
-import { camelCased, flag, id, pathFrom, port, section, text, texts } from './section.js';
+import { flag, id, pathFrom, port, section, text, texts } from './section.js';
 import { protocolList, type Settings, settingsShape } from './shared-settings.js';
 
 /** One entry of `modules`. It has either `run` or `command`. */

@@ -1,3 +1,5 @@
+import { MAX_TIMER_MS } from '../../base/settings.js';
+
 const WAIT_ABOVE_BYTES = 1 << 20;
 const LIMIT_BYTES = 32 << 20;
 
@@ -45,7 +47,7 @@ export class SendWindow {
           this.stalled = releases === this.releases;
           end();
         },
-        Math.min(maxBlockMs, 2 ** 31 - 1),
+        Math.min(maxBlockMs, MAX_TIMER_MS),
       );
       end = (): void => {
         clearTimeout(timer);
@@ -56,14 +58,4 @@ export class SendWindow {
     this.waits.set(maxBlockMs, { drained, end });
     return drained;
   }
-}
-
-/** Waits for the work, but not past the limit, and never rejects. */
-export async function atMost(limitMs: number, work: Promise<unknown>): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const limit = new Promise((resolve) => {
-    timer = setTimeout(resolve, limitMs);
-  });
-  await Promise.race([work.catch(() => {}), limit]);
-  clearTimeout(timer);
 }

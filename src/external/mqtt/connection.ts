@@ -3,6 +3,7 @@ import type { IClientOptions, MqttClient } from 'mqtt';
 import { backoffMs } from '../../base/backoff.js';
 import { messageOf } from '../../base/errors.js';
 import { loadOptionalPeer } from '../../base/optional-peer.js';
+import { MAX_TIMER_MS } from '../../base/settings.js';
 import type { MqttSettings } from './options.js';
 
 const PROBES_PER_TIMEOUT = 4;
@@ -67,7 +68,7 @@ export class MqttConnection {
       protocolVersion: version,
       clean: true,
       keepalive: Math.min(65_535, Math.max(5, Math.ceil(timeoutMs / 1000))),
-      connectTimeout: Math.min(timeoutMs * 2, 2 ** 31 - 1),
+      connectTimeout: Math.min(timeoutMs * 2, MAX_TIMER_MS),
       reconnectPeriod: 0,
       resubscribe: false,
       queueQoSZero: false,
@@ -155,7 +156,7 @@ function explain(error: Error): string {
   if (typeof code === 'number')
     return `cannot be used (${text}). Check the url, protocolVersion and its log.`;
   if (/certificate/i.test(text)) {
-    return `failed the TLS check (${text}). Check the host name and the authority in sslCaCerts.`;
+    return `failed the TLS check (${text}). Check the host name and the authority in tls.caFile.`;
   }
   return `cannot be reached (${text}). Start it, or correct mqtt.url.`;
 }

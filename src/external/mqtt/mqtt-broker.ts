@@ -1,5 +1,6 @@
 import type { IClientOptions, IPublishPacket, MqttClient } from 'mqtt';
 import { messageOf } from '../../base/errors.js';
+import { settlesWithin } from '../../base/waiting.js';
 import {
   type Broker,
   type BrokerHost,
@@ -8,7 +9,6 @@ import {
   inboxChannel,
 } from '../../com/brokered/broker.js';
 import { isSession } from '../../com/brokered/frames.js';
-import { atMost } from '../../com/brokered/send-window.js';
 import type {
   Declaration,
   InterfaceInfo,
@@ -107,7 +107,7 @@ export class MqttBroker implements Broker, MqttLink {
     this.connection.stopTrying();
     this.filters.detach();
     this.setStatus(this.session, '');
-    if (outbox) await atMost(CLOSE_LIMIT_MS, this.disconnect(outbox));
+    if (outbox) await settlesWithin(this.disconnect(outbox), CLOSE_LIMIT_MS);
     this.connection.close();
     this.endLink();
   }

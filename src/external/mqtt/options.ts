@@ -1,7 +1,7 @@
-import { isIP } from 'node:net';
 import { InterfaceError, VyraError } from '../../base/errors.js';
+import { bareHost, hostAndPort } from '../../base/hosts.js';
 import { MAX_TIMER_MS, refuseUnknownKeys } from '../../base/settings.js';
-import { readTextFile } from '../../base/text-file.js';
+import { type Pem, readTlsFiles, type TlsFiles } from '../../base/tls-files.js';
 import type { InterfaceInfo } from '../../com/provider.js';
 
 /** At most once, at least once, or exactly once, for as long as the link stands. */
@@ -19,12 +19,8 @@ export interface MqttOptions {
   protocolVersion?: 5 | 4 | '3.1.1';
   /** For the topics that name none. Default 0. */
   qos?: MqttQos;
-  /** A PEM file of the authorities to trust. Default: Node's own. */
-  sslCaCerts?: string;
-  /** A PEM file with this client's certificate, for a broker that asks for one. */
-  sslCertFile?: string;
-  /** A PEM file with the key of `sslCertFile`. */
-  sslKeyFile?: string;
+  /** Certificates for an `mqtts://` URL. */
+  tls?: TlsFiles;
   /** A broker that is silent for this long is gone. Default: three quarters of the module's `leaseMs`. */
   timeoutMs?: number;
 }
@@ -54,34 +50,23 @@ export interface MqttSettings {
   readonly qos: MqttQos;
   readonly clientId: string | undefined;
   readonly timeoutMs: number;
-  readonly driver: {
+  readonly driver: Pem & {
     protocol: 'mqtt' | 'mqtts';
     host: string;
     port: number;
     username: string | undefined;
     password: string | undefined;
-    ca: string | undefined;
-    cert: string | undefined;
-    key: string | undefined;
   };
 }
 
-const TEXT_OPTIONS = [
-  'url',
-  'username',
-  'password',
-  'clientId',
-  'sslCaCerts',
-  'sslCertFile',
-  'sslKeyFile',
-] as const;
+const TEXT_OPTIONS = ['url', 'username', 'password', 'clientId'] as const;
 
 /** @internal Throws INVALID_CONFIG. */
 export function mqttSettings(options: MqttOptions, defaultTimeoutMs: number): MqttSettings {
-  refuseUnknownKeys('mqtt', options, [...TEXT_OPTIONS, 'protocolVersion', 'qos', 'timeoutMs']);
+  refuseUnknownKeys('mqtt', options, [...TEXT_OPTIONS, 'protocolVersion', 'qos', 'tls', 'timeoutMs']);
   const mistyped = TEXT_OPTIONS.find((name) => typeof (options[name] ?? '') !== 'string');
   if (mistyped) throw invalid(`option ${mistyped} must be text: put it in quotes`);
-  const { protocolVersion = 5, qos = 0, timeoutMs = defaultTimeoutMs, sslCertFile, sslKeyFile } = options;
+  const { protocolVersion = 5, qos = 0, timeoutMs = defaultTimeoutMs, tls = {} } = options;
   if (![5, 4, '3.1.1'].includes(protocolVersion)) throw invalid("protocolVersion must be 5 or '3.1.1'");
   if (!isQos(qos)) throw invalid('qos must be 0, 1 or 2');
   if (typeof timeoutMs !== 'number' || !(timeoutMs > 0 && timeoutMs <= MAX_TIMER_MS)) {
@@ -89,20 +74,17 @@ export function mqttSettings(options: MqttOptions, defaultTimeoutMs: number): Mq
   }
   const url = parseUrl(options.url ?? 'mqtt://127.0.0.1');
   const { protocol, host, port } = url;
-  if (protocol === 'mqtt' && (options.sslCaCerts || sslCertFile))
-    throw invalid('TLS files need an mqtts:// url');
-  if (!sslCertFile !== !sslKeyFile) throw invalid('options sslCertFile and sslKeyFile go together');
+  if (protocol === 'mqtt' && (tls?.caFile || tls?.certFile)) throw invalid('TLS files need an mqtts:// url');
   const username = options.username ?? url.username;
   const password = options.password ?? url.password;
   if (password !== undefined && username === undefined) throw invalid('password needs a username');
-  const [ca, cert, key] = [options.sslCaCerts, sslCertFile, sslKeyFile].map(readPem);
   return {
-    address: `${protocol}://${isIP(host) === 6 ? `[${host}]` : host}:${port}`,
+    address: `${protocol}://${hostAndPort(host, port)}`,
     version: protocolVersion === 5 ? 5 : 4,
     qos,
     clientId: options.clientId || undefined,
     timeoutMs,
-    driver: { protocol, host, port, username, password, ca, cert, key },
+    driver: { protocol, host, port, username, password, ...readTlsFiles('mqtt', tls) },
   };
 }
 
@@ -118,14 +100,14 @@ export function interfaceOptions({ name, options: { mqtt = {} } }: InterfaceInfo
   return mqtt;
 }
 
-function parseUrl(text: string): Omit<MqttSettings['driver'], 'ca' | 'cert' | 'key'> {
+function parseUrl(text: string): MqttSettings['driver'] {
   try {
     const { protocol, hostname, port, username, password, pathname, search, hash } = new URL(text.trim());
     const secure = protocol === 'mqtts:';
     if ((secure || protocol === 'mqtt:') && hostname && pathname.length < 2 && !search && !hash) {
       return {
         protocol: secure ? 'mqtts' : 'mqtt',
-        host: hostname.replace(/^\[|\]$/g, ''),
+        host: bareHost(hostname),
         port: Number(port) || (secure ? 8883 : 1883),
         username: decodeURIComponent(username) || undefined,
         password: decodeURIComponent(password) || undefined,
@@ -137,13 +119,6 @@ function parseUrl(text: string): Omit<MqttSettings['driver'], 'ca' | 'cert' | 'k
   throw invalid(
     'url must look like mqtt[s]://[user:password@]host[:port], with special characters percent-encoded',
   );
-}
-
-function readPem(file: string | undefined): string | undefined {
-  if (!file) return undefined;
-  const text = readTextFile(file);
-  if (!text.includes('-----BEGIN ')) throw invalid(`TLS file ${file} is not in PEM format`);
-  return text;
 }
 
 function isQos(value: unknown): boolean {

@@ -2,10 +2,11 @@ import type { OpenAI } from 'openai';
 import { messageOf } from '../../base/errors.js';
 import { decodeJson } from '../../base/json.js';
 import { loadOptionalPeer } from '../../base/optional-peer.js';
+import { isRecord } from '../../base/records.js';
 import type { JsonSchema } from '../../com/manifest.js';
 import { Blocked } from '../blocked.js';
 import type { ModelOptions } from '../options.js';
-import { fieldAt, isRecord } from '../references.js';
+import { fieldAt } from '../references.js';
 import { shorten } from '../text/plan-text.js';
 
 const MAX_ANSWER_BYTES = 8 * 1024 * 1024;

@@ -3,13 +3,14 @@ import { z } from 'zod';
 import { messageOf } from '../../base/errors.js';
 import { encodeJson } from '../../base/json.js';
 import { didYouMean } from '../../base/near-match.js';
+import { isRecord } from '../../base/records.js';
 import { Blocked } from '../blocked.js';
 import { isAllowed, type Tool } from '../catalog.js';
 import { systemClock, waitFor } from '../clock.js';
 import { mayHaveActed } from '../goal-record.js';
 import { argumentProblem, PlanCheck } from '../plan-check.js';
 import type { PlanAction, ScheduledGoal, Step } from '../protocol.js';
-import { fillReferences, isRecord, isReference, mapLeaves, reservedKeyIn } from '../references.js';
+import { fillReferences, isReference, mapLeaves, reservedKeyIn } from '../references.js';
 import { readCondition } from '../text/plan-reader.js';
 import { conditionText, shorten } from '../text/plan-text.js';
 import {

@@ -1,6 +1,7 @@
 import { didYouMean } from '../../base/near-match.js';
+import { isRecord } from '../../base/records.js';
 import type { Comparison, PlanAction, ResultReference } from '../protocol.js';
-import { isRecord, isReference } from '../references.js';
+import { isReference } from '../references.js';
 import { Scanner } from './scanner.js';
 import { INTERFACE_NAME, ValueReader } from './value-reader.js';
 

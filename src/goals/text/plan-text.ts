@@ -1,6 +1,7 @@
 import { encodeJson } from '../../base/json.js';
+import { isRecord } from '../../base/records.js';
 import type { Comparison, PlanAction } from '../protocol.js';
-import { isRecord, isReference, referenceText } from '../references.js';
+import { isReference, referenceText } from '../references.js';
 import { durationText } from '../time-text.js';
 
 export function shorten(text: string, most: number): string {

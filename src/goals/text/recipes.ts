@@ -1,7 +1,8 @@
 import { VyraError } from '../../base/errors.js';
+import { isRecord } from '../../base/records.js';
 import { refuseUnknownKeys } from '../../base/settings.js';
 import type { Recipe } from '../options.js';
-import { isRecord, reservedKeyIn } from '../references.js';
+import { reservedKeyIn } from '../references.js';
 import { type RecipeText, readPlan } from './plan-reader.js';
 import { UnreadableText } from './scanner.js';
 

@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { backoffMs } from '../../base/backoff.js';
 import { messageOf, VyraError } from '../../base/errors.js';
+import { pause } from '../../base/pause.js';
 import type { Connection, Exchange, Reply } from './connection.js';
 import { ModbusException } from './exceptions.js';
 
@@ -126,7 +126,7 @@ export class Link {
       }
       this.onChange();
       attempted();
-      await sleep(backoffMs(this.failedAttempts++), undefined, { signal }).catch(() => {});
+      await pause(backoffMs(this.failedAttempts++), signal);
     }
   }
 }

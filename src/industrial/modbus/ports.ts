@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { pause } from '../../base/pause.js';
 import { MAX_RTU_BYTES, rtuFrame, TcpFrameReader, tcpFrame } from './frames.js';
 
 /**
@@ -78,7 +78,7 @@ export class RtuPort extends Port {
       const missingMs = this.lastHeardAt + quietMs - performance.now();
       if (missingMs <= 0) return true;
       if (performance.now() > giveUpAt || signal.aborted) return false;
-      await sleep(missingMs, undefined, { signal }).catch(() => {});
+      await pause(missingMs, signal);
       // After a stall the timer fires before the bytes that came meanwhile are read.
       await new Promise(setImmediate);
     }

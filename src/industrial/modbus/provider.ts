@@ -15,7 +15,7 @@ import type {
 } from '../../com/provider.js';
 import { SecurityLevel } from '../../security/levels.js';
 import { NOTHING, passivePublisher, serverOnly } from '../gateway.js';
-import { isLoopback } from '../loopback.js';
+import { namesLoopback } from '../loopback.js';
 import { checkSettings } from '../settings.js';
 import { entriesSchema } from '../tags/tag-list.js';
 import { answer } from './answer.js';
@@ -181,6 +181,6 @@ export class ModbusProvider implements Provider {
       throw new ProviderError('UNAVAILABLE', problem, { cause });
     });
     const address = `tcp://${new URL(url).hostname}:${this.port}`;
-    this.context.setStatus({ up: true, address, listensBeyondLoopback: !isLoopback(endpoint.host) });
+    this.context.setStatus({ up: true, address, listensBeyondLoopback: !namesLoopback(endpoint.host) });
   }
 }

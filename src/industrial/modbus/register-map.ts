@@ -2,7 +2,7 @@ import type { Unsubscribe } from '../../base/closeable.js';
 import { InterfaceError, messageOf, VyraError } from '../../base/errors.js';
 import type { Logger } from '../../base/logger.js';
 import type { LocalModule, Origin } from '../../com/local-module.js';
-import { isRecord, PARAMETERS_TOPIC, SET_PARAMETER, statedQuality } from '../gateway.js';
+import { isPlainObject, PARAMETERS_TOPIC, SET_PARAMETER, statedQuality } from '../gateway.js';
 import { checkWrite } from '../tags/tag.js';
 import { decode, encode, isScaled } from './codec.js';
 import { ExceptionCode, ModbusException } from './exceptions.js';
@@ -161,7 +161,7 @@ export class RegisterMap {
 /** Nothing for a reading that is not good, since a register has no place for doubt. */
 function valueIn(published: unknown, { parameter, field }: Register): unknown {
   const message = parameter ? fieldOf(published, ['values', parameter]) : published;
-  const path = field ?? (isRecord(message) ? ['value'] : []);
+  const path = field ?? (isPlainObject(message) ? ['value'] : []);
   return path[0] === 'value' && (statedQuality(message) ?? 'good') !== 'good'
     ? undefined
     : fieldOf(message, path);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backoffMs } from '../../base/backoff.js';
 import { messageOf } from '../../base/errors.js';
+import { pause } from '../../base/pause.js';
 import { requestLength } from './answer.js';
 import { hasValidCrc, MAX_RTU_BYTES, rtuFrame } from './frames.js';
 import type { SerialPort } from './serial-port.js';
@@ -57,7 +58,7 @@ export class RtuServer {
       }
       if (!signal.aborted) this.options.onProblem(problem);
       attempted();
-      await sleep(backoffMs(attempt), undefined, { signal }).catch(() => {});
+      await pause(backoffMs(attempt), signal);
     }
   }
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { bareHost } from '../../base/hosts.js';
+import { durationMs } from '../settings.js';
 import { MAX_READ_REGISTERS } from './poll-plan.js';
-
-const MAX_TIMER_MS = 86_400_000;
 
 /** Where a URL leads. `rtu` is a serial port; `rtu+tcp` carries serial frames to a converter. */
 export type Endpoint =
@@ -15,7 +15,7 @@ export function parseEndpoint(url: string): Endpoint | undefined {
   const scheme = protocol.slice(0, -1);
   if (!hostname || pathname.length > 1 || search || username) return undefined;
   if (scheme !== 'tcp' && scheme !== 'rtu+tcp') return undefined;
-  return { scheme, host: hostname.replace(/^\[|\]$/g, ''), port: port === '' ? 502 : Number(port) };
+  return { scheme, host: bareHost(hostname), port: port === '' ? 502 : Number(port) };
 }
 
 export const lineShape = {
@@ -31,8 +31,8 @@ export const lineShape = {
 
 export const clientShape = {
   ...lineShape,
-  pollMs: z.number().min(1).max(MAX_TIMER_MS).optional(),
-  timeoutMs: z.number().min(1).max(MAX_TIMER_MS).optional(),
+  pollMs: durationMs,
+  timeoutMs: durationMs,
   maxGap: z.int().min(0).max(MAX_READ_REGISTERS).optional(),
   maxRegisters: z.int().min(1).max(MAX_READ_REGISTERS).optional(),
   writeMultiple: z.boolean().optional(),

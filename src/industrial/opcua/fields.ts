@@ -2,7 +2,7 @@ import type { Variant, VariantOptions } from 'node-opcua';
 import { messageOf, VyraError } from '../../base/errors.js';
 import { decodeJson, encodeJson } from '../../base/json.js';
 import type { JsonSchema } from '../../com/manifest.js';
-import { isRecord } from '../gateway.js';
+import { isPlainObject } from '../gateway.js';
 import type { Library } from './library.js';
 import { fromVariant, naturalType, toVariant, type ValueType } from './values.js';
 
@@ -28,7 +28,7 @@ export const FLAG: FieldType = { name: 'Boolean', isArray: false };
 
 /** Nothing if the schema allows any value. */
 export function typeOfSchema(schema: unknown): FieldType | undefined {
-  if (!isRecord(schema)) return undefined;
+  if (!isPlainObject(schema)) return undefined;
   const alternatives = schema.anyOf ?? schema.oneOf;
   if (Array.isArray(alternatives)) {
     const types = alternatives.filter((other) => other?.type !== 'null').map(typeOfSchema);
@@ -67,12 +67,13 @@ export function typeOfSchema(schema: unknown): FieldType | undefined {
 
 /** The members of an object schema, in their declared order. */
 export function fieldsOf(schema: JsonSchema | undefined): Field[] | undefined {
-  if (schema?.type !== 'object' || !isRecord(schema.properties)) return undefined;
+  if (schema?.type !== 'object' || !isPlainObject(schema.properties)) return undefined;
   const required = Array.isArray(schema.required) ? schema.required : [];
   return Object.entries(schema.properties).map(([name, member]) => ({
     name,
     type: typeOfSchema(member) ?? JSON_TEXT,
-    description: isRecord(member) && typeof member.description === 'string' ? member.description : undefined,
+    description:
+      isPlainObject(member) && typeof member.description === 'string' ? member.description : undefined,
     isOptional: !required.includes(name),
   }));
 }

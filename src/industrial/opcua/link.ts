@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { backoffMs } from '../../base/backoff.js';
 import type { Unsubscribe } from '../../base/closeable.js';
 import { VyraError } from '../../base/errors.js';
+import { pause } from '../../base/pause.js';
 import { noValue } from '../reading.js';
 import { Monitor, type Watch } from './monitor.js';
 import { oneLine, type Session } from './session.js';
@@ -80,7 +80,7 @@ export class Link {
       await session.close();
       attempted();
       if (performance.now() - upSince > 5 * CHECK_EVERY_MS) failures = 0;
-      await sleep(backoffMs(failures, 200, 3000), undefined, { signal }).catch(() => {});
+      await pause(backoffMs(failures, 200, 3000), signal);
     }
   }
 
@@ -91,7 +91,7 @@ export class Link {
       this.pause = new AbortController();
       session.signal.throwIfAborted();
       await monitor.sync();
-      await sleep(CHECK_EVERY_MS, undefined, { signal: this.pause.signal }).catch(() => {});
+      await pause(CHECK_EVERY_MS, this.pause.signal);
       session.signal.throwIfAborted();
       await session.refreshNamespaces();
     }

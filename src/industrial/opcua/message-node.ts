@@ -1,6 +1,6 @@
 import type { StatusCode, UAVariable } from 'node-opcua';
 import type { JsonSchema } from '../../com/manifest.js';
-import { isRecord, statedQuality } from '../gateway.js';
+import { isPlainObject, statedQuality } from '../gateway.js';
 import { type FieldType, fieldsOf, JSON_TEXT, typeOfSchema, typeOfValue } from './fields.js';
 import { type Nodes, type Place, Variable } from './nodes.js';
 
@@ -26,8 +26,8 @@ export class MessageNode {
     private readonly place: Place,
     schema: JsonSchema | undefined,
   ) {
-    const properties = isRecord(schema?.properties) ? schema.properties : {};
-    const qualities = isRecord(properties.quality) ? properties.quality.enum : undefined;
+    const properties = isPlainObject(schema?.properties) ? schema.properties : {};
+    const qualities = isPlainObject(properties.quality) ? properties.quality.enum : undefined;
     this.isReading = 'value' in properties && String(qualities) === String(Object.keys(STATUS_OF_QUALITY));
     this.whole = new Variable(nodes, place, typeOfSchema(this.isReading ? properties.value : schema));
     if (this.isReading) return;
@@ -41,7 +41,7 @@ export class MessageNode {
   show(message: unknown, time: number): void {
     const status: StatusCode =
       this.nodes.library.StatusCodes[STATUS_OF_QUALITY[statedQuality(message) ?? 'good']];
-    const record = isRecord(message) ? message : {};
+    const record = isPlainObject(message) ? message : {};
     if (this.isReading) {
       this.whole.set(record.value, Number(record.time ?? time), status);
       return;

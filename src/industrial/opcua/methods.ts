@@ -7,7 +7,7 @@ import type {
   Variant,
 } from 'node-opcua';
 import type { JsonSchema } from '../../com/manifest.js';
-import { isRecord } from '../gateway.js';
+import { isPlainObject } from '../gateway.js';
 import { decodeField, encodeField, type Field, fieldsOf, JSON_TEXT, typeOfSchema } from './fields.js';
 import type { Nodes, Place } from './nodes.js';
 
@@ -62,7 +62,7 @@ export class Methods {
           encodeField(
             library,
             type,
-            outputs.isWhole ? response : isRecord(response) ? response[name] : undefined,
+            outputs.isWhole ? response : isPlainObject(response) ? response[name] : undefined,
           ),
         );
         return { statusCode: library.StatusCodes.Good, outputArguments };

@@ -3,7 +3,7 @@ import type { Unsubscribe } from '../../base/closeable.js';
 import type { ActionEndpoint, LocalModule, Origin } from '../../com/local-module.js';
 import type { Manifest, ParameterDescription } from '../../com/manifest.js';
 import type { InterfaceInfo } from '../../com/provider.js';
-import { isRecord, PARAMETERS_TOPIC, SET_PARAMETER } from '../gateway.js';
+import { isPlainObject, PARAMETERS_TOPIC, SET_PARAMETER } from '../gateway.js';
 import { ActionNode } from './action-node.js';
 import { TEXT, typeOfSchema, typeOfValue } from './fields.js';
 import { MessageNode } from './message-node.js';
@@ -50,7 +50,10 @@ export class ModuleSpace {
     this.subscriptions = [
       module.onChange(() => this.refreshSoon()),
       module.listen(PARAMETERS_TOPIC, (message, time) => {
-        this.values = { of: isRecord(message) && isRecord(message.values) ? message.values : {}, time };
+        this.values = {
+          of: isPlainObject(message) && isPlainObject(message.values) ? message.values : {},
+          time,
+        };
         this.showParameters();
       }),
     ];

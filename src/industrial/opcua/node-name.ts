@@ -1,7 +1,7 @@
-import { VyraError } from '../../base/errors.js';
+import { invalidConfig } from '../../base/invalid-config.js';
 import { quoted } from '../tags/row.js';
 
-export const STANDARD_NAMESPACE = 'http://opcfoundation.org/UA/';
+const STANDARD_NAMESPACE = 'http://opcfoundation.org/UA/';
 const IDENTIFIER = /^(i=\d{1,10}|s=.+|g=[\da-fA-F]{8}(-[\da-fA-F]{4}){3}-[\da-fA-F]{12}|b=[\w+/=]+)$/s;
 
 /** A node, named in a way that outlasts a restart of its server. */
@@ -18,24 +18,20 @@ export function parseNodeName(text: string, defaultNamespace = STANDARD_NAMESPAC
     !IDENTIFIER.test(identifier) ||
     (identifier.startsWith('i=') && Number(identifier.slice(2)) >= 2 ** 32)
   ) {
-    throw invalid(`${quoted(text)} is not a node. Write it like nsu=urn:plant:oven;s=Temperature.`);
+    throw invalidConfig(`${quoted(text)} is not a node. Write it like nsu=urn:plant:oven;s=Temperature.`);
   }
   if (index !== undefined && index !== '0') {
-    throw invalid(
+    throw invalidConfig(
       `${quoted(text)} names its namespace by index, which can lead to another node after the server restarts. Write nsu=URI;${identifier}, with entry ${index} of the server's NamespaceArray.`,
     );
   }
   const namespace = index ? STANDARD_NAMESPACE : (uri?.replace(/%3B/gi, ';') ?? defaultNamespace);
   if (namespace === STANDARD_NAMESPACE && !identifier.startsWith('i=')) {
-    throw invalid(`${quoted(text)} has no namespace. Put nsu=URI; before it, or set namespace.`);
+    throw invalidConfig(`${quoted(text)} has no namespace. Put nsu=URI; before it, or set namespace.`);
   }
   return { namespace, identifier };
 }
 
 export function formatNodeName({ namespace, identifier }: NodeName): string {
   return `${namespace === STANDARD_NAMESPACE ? 'ns=0' : `nsu=${namespace.replaceAll(';', '%3B')}`};${identifier}`;
-}
-
-function invalid(message: string): VyraError {
-  return new VyraError('INVALID_CONFIG', message);
 }

@@ -13,7 +13,7 @@ import type {
 } from '../../com/provider.js';
 import { SecurityLevel } from '../../security/levels.js';
 import { NOTHING, passivePublisher, serverOnly } from '../gateway.js';
-import { isLoopback } from '../loopback.js';
+import { namesLoopback } from '../loopback.js';
 import { checkSettings } from '../settings.js';
 import { type Server, startServer } from './server.js';
 import { type OpcUaOptions, serverOptionsSchema } from './server-options.js';
@@ -46,7 +46,7 @@ export class OpcUaProvider implements Provider {
   async initialize(context: ProviderContext): Promise<void> {
     const { host = '127.0.0.1', caller } = this.options;
     this.server = await startServer(this.options, context);
-    context.setStatus({ up: true, address: this.server.url, listensBeyondLoopback: !isLoopback(host) });
+    context.setStatus({ up: true, address: this.server.url, listensBeyondLoopback: !namesLoopback(host) });
     if (!caller && context.securityLevel > SecurityLevel.NONE) {
       context.logger.warn(
         'OPC UA calls and writes will be refused: above security level NONE they need opcua.caller.',

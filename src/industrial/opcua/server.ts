@@ -3,9 +3,10 @@ import { hostname as machineName } from 'node:os';
 import { join } from 'node:path';
 import type { OPCUAServer } from 'node-opcua';
 import { ProviderError } from '../../base/errors.js';
+import { hostAndPort } from '../../base/hosts.js';
 import { ProtocolType } from '../../com/protocol-type.js';
 import type { ProviderContext } from '../../com/provider.js';
-import { isLoopback } from '../loopback.js';
+import { namesLoopback } from '../loopback.js';
 import { type Identity, openIdentity } from './identity.js';
 import { type Library, loadLibrary } from './library.js';
 import { ModuleSpace } from './module-space.js';
@@ -39,7 +40,7 @@ export async function startServer(options: OpcUaOptions, context: ProviderContex
   const { moduleId, domain, logger, module } = context;
   const { host = '127.0.0.1', caller, writableParameters = [] } = options;
   const hostname = options.hostname ?? (host === '0.0.0.0' || host === '::' ? machineName() : host);
-  const securityMode = options.securityMode ?? (isLoopback(host) ? 'none' : 'sign_and_encrypt');
+  const securityMode = options.securityMode ?? (namesLoopback(host) ? 'none' : 'sign_and_encrypt');
   const library = await loadLibrary(logger);
   let lastRefusal: string | undefined;
   const identity = await openIdentity(library, {
@@ -48,7 +49,7 @@ export async function startServer(options: OpcUaOptions, context: ProviderContex
     host: hostname,
     pkiDir: options.pkiDir ?? join(context.dataDir, 'opcua-server'),
     defaultUri: ['urn:vyra', domain, moduleId, 'server'].filter(Boolean).join(':'),
-    trustsAnyone: options.trustAnyClient ?? (isLoopback(host) && securityMode === 'none'),
+    trustsAnyone: options.trustAnyClient ?? (namesLoopback(host) && securityMode === 'none'),
     onUntrusted(remedy): void {
       if (remedy !== lastRefusal) logger.warn(`OPC UA refused a client. ${remedy}`);
       lastRefusal = remedy;
@@ -86,7 +87,7 @@ export async function startServer(options: OpcUaOptions, context: ProviderContex
     });
   }
   const port = server.endpoints[0]?.port ?? 0;
-  const url = `opc.tcp://${hostname.includes(':') ? `[${hostname}]` : hostname}:${port}`;
+  const url = `opc.tcp://${hostAndPort(hostname, port)}`;
   return { space, port, url, certificateFile: identity.certificateFile, close };
 }
 

@@ -11,7 +11,8 @@ import type {
 } from 'node-opcua';
 import { messageOf, VyraError } from '../../base/errors.js';
 import { didYouMean } from '../../base/near-match.js';
-import { isLoopback } from '../loopback.js';
+import { ignore } from '../../base/waiting.js';
+import { namesLoopback } from '../loopback.js';
 import type { OpcUaClientOptions } from './client-options.js';
 import { type Identity, readCertificate } from './identity.js';
 import type { Library } from './library.js';
@@ -120,7 +121,7 @@ export class Session {
 
   /** Closes the session first if it can, since a PLC has room for only a few. */
   async close(): Promise<void> {
-    if (this.api && !this.signal.aborted) await this.limit(this.api.close(true), GOODBYE_MS).catch(() => {});
+    if (this.api && !this.signal.aborted) await this.limit(this.api.close(true), GOODBYE_MS).catch(ignore);
     this.end('the client was closed');
     await Promise.race([this.released, sleep(GOODBYE_MS, undefined, { ref: false })]);
   }
@@ -187,7 +188,7 @@ export class Session {
   private choose(endpoints: EndpointDescription[]): EndpointDescription {
     const { url, securityPolicy } = this.options;
     const mode =
-      this.options.securityMode ?? (isLoopback(new URL(url).hostname) ? 'none' : 'sign_and_encrypt');
+      this.options.securityMode ?? (namesLoopback(new URL(url).hostname) ? 'none' : 'sign_and_encrypt');
     const policies = mode === 'none' ? ['None'] : securityPolicy ? [securityPolicy] : POLICY_NAMES;
     const offers = endpoints.map(
       (endpoint) =>

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-
-const duration = z.number().min(1).max(86_400_000).optional();
+import { durationMs } from '../settings.js';
 
 function isEndpointUrl(url: string): boolean {
   if (!URL.canParse(url)) return false;
@@ -24,6 +23,6 @@ export const clientShape = {
   password: z.string().optional(),
   userCertificate: z.string().min(1).optional(),
   userKey: z.string().min(1).optional(),
-  pollMs: duration,
-  timeoutMs: duration,
+  pollMs: durationMs,
+  timeoutMs: durationMs,
 };

@@ -1,6 +1,7 @@
 import type { Redis } from 'ioredis';
 import { backoffMs } from '../../base/backoff.js';
 import { messageOf } from '../../base/errors.js';
+import { ignore } from '../../base/waiting.js';
 import type { RedisSettings } from './settings.js';
 
 const PROBES_PER_TIMEOUT = 4;
@@ -88,7 +89,7 @@ export class RedisConnection {
     });
     this.watchForSilence(client, fail);
     // A failure also arrives as an event, with a better reason.
-    client.connect().catch(() => {});
+    client.connect().catch(ignore);
   }
 
   /** Counts probes, not time, so that a pause of this process is not taken for the server's. */
@@ -104,7 +105,7 @@ export class RedisConnection {
         fail(`did not answer for ${Math.round(timeoutMs)} ms. Check the server and the network.`);
       } else if (this.client === client) {
         this.failures = 0;
-        if (silentProbes === 1) client.ping().catch(() => {});
+        if (silentProbes === 1) client.ping().catch(ignore);
       }
     }, timeoutMs / PROBES_PER_TIMEOUT);
   }
@@ -125,7 +126,7 @@ function explain(error: Error): string {
   if (/WRONGPASS|NOAUTH/.test(text)) return 'refused the login. Check the user name and the password.';
   if (/DB index/.test(text)) return 'has no database with this number. Correct `db`.';
   if (/certificate/i.test(text)) {
-    return `failed the TLS check (${text}). Check the host name and the authority in sslCaCerts.`;
+    return `failed the TLS check (${text}). Check the host name and the authority in tls.caFile.`;
   }
   return `cannot be reached (${text}). Start it, or correct the address (VYRA_REDIS_URL).`;
 }

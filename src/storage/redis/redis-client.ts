@@ -5,7 +5,12 @@ import { decodeJson, encodeJson } from '../../base/json.js';
 import { type Logger, silentLogger } from '../../base/logger.js';
 import { bodyBuffer } from '../../base/packet.js';
 import { RedisConnection } from './connection.js';
-import { type RedisConnectionOptions, type RedisSettings, redisSettings } from './settings.js';
+import {
+  type RedisConnectionOptions,
+  type RedisSettings,
+  type RedisSslOptions,
+  redisClientSettings,
+} from './settings.js';
 import { type ChannelListener, isRefusal, Subscriptions } from './subscriptions.js';
 
 const MAX_COMMANDS_IN_FLIGHT = 100_000;
@@ -26,7 +31,7 @@ export const REDIS_TYPE = {
 export type REDIS_TYPE = (typeof REDIS_TYPE)[keyof typeof REDIS_TYPE];
 
 /** Settings of a {@link RedisClient}. */
-export interface RedisClientOptions extends RedisConnectionOptions {
+export interface RedisClientOptions extends RedisConnectionOptions, RedisSslOptions {
   /** Hears of lost links and of listeners that throw. Default: warnings go to the console. */
   logger?: Logger;
 }
@@ -62,7 +67,7 @@ export class RedisClient extends Closeable {
 
   constructor({ logger, ...options }: RedisClientOptions = {}) {
     super();
-    this.#settings = redisSettings(options);
+    this.#settings = redisClientSettings(options);
     this.logger = logger ?? { ...silentLogger, warn: console.warn };
   }
 

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
 import type { RedisOptions as DriverOptions } from 'ioredis';
 import { VyraError } from '../../base/errors.js';
-import { refuseUnknownKeys } from '../../base/settings.js';
-import { readTextFile } from '../../base/text-file.js';
+import { bareHost, hostAndPort } from '../../base/hosts.js';
+import { MAX_TIMER_MS, refuseUnknownKeys } from '../../base/settings.js';
+import { type Pem, readClientTls, readTlsFiles, type TlsFiles } from '../../base/tls-files.js';
 
 /** Where a Redis server is, and how to log in. A field overrides the same part of the URL. */
 export interface RedisConnectionOptions {
@@ -18,18 +18,20 @@ export interface RedisConnectionOptions {
   password?: string;
   /** The database that holds keys. Channels are common to all databases. */
   db?: number;
-  /** Use TLS. `rediss://` and any of the three files turn it on. */
-  ssl?: boolean;
-  /** A PEM file of the authorities to trust. Default: VYRA_REDIS_CA_FILE, else Node's own. */
-  sslCaCerts?: string;
-  /** A PEM file with this client's certificate, for a server that asks for one. */
-  sslCertFile?: string;
-  /** A PEM file with the key of `sslCertFile`. */
-  sslKeyFile?: string;
+  /** Encrypts, as `rediss://` does. `caFile` defaults to VYRA_REDIS_CA_FILE. */
+  tls?: boolean | TlsFiles;
   /** Asks Redis Sentinel for the master, and follows a failover. */
   sentinel?: RedisSentinelOptions;
   /** A server that is silent for this long is gone. Default 5000. */
   timeoutMs?: number;
+}
+
+/** A client also takes the two names that the Python library has for `tls`. */
+export interface RedisSslOptions {
+  /** The same as `tls: true` or `tls: false`. */
+  ssl?: boolean;
+  /** The same as `tls: { caFile }`. */
+  sslCaCerts?: string;
 }
 
 /** The sentinels that watch one master. */
@@ -52,38 +54,16 @@ export interface RedisSettings {
   readonly driver: Omit<DriverOptions, 'replyMapping'>;
 }
 
-const KNOWN_OPTIONS: ReadonlyArray<keyof RedisConnectionOptions> = [
-  'url',
-  'host',
-  'port',
-  'username',
-  'password',
-  'db',
-  'ssl',
-  'sslCaCerts',
-  'sslCertFile',
-  'sslKeyFile',
-  'sentinel',
-  'timeoutMs',
-];
-const TEXT_OPTIONS = [
-  'url',
-  'host',
-  'username',
-  'password',
-  'sslCaCerts',
-  'sslCertFile',
-  'sslKeyFile',
-] as const;
+const TEXT_OPTIONS = ['url', 'host', 'username', 'password'] as const;
+const CONNECTION_OPTIONS = [...TEXT_OPTIONS, 'port', 'db', 'tls', 'sentinel', 'timeoutMs'];
 
 /** @internal Throws INVALID_CONFIG. */
 export function redisSettings(options: RedisConnectionOptions, defaultTimeoutMs = 5000): RedisSettings {
-  refuseUnknownKeys('redis', options, KNOWN_OPTIONS);
+  refuseUnknownKeys('redis', options, CONNECTION_OPTIONS);
   for (const name of TEXT_OPTIONS) {
     if (typeof (options[name] ?? '') !== 'string')
       throw invalid(`option ${name} must be text: put it in quotes`);
   }
-  if (typeof (options.ssl ?? false) !== 'boolean') throw invalid('option ssl must be true or false');
   const { sentinel, timeoutMs = defaultTimeoutMs } = options;
   const placed = options.host !== undefined || options.port !== undefined || sentinel !== undefined;
   const url = parseUrl(options.url ?? ((!placed && process.env.VYRA_REDIS_URL) || 'redis://127.0.0.1'));
@@ -91,8 +71,8 @@ export function redisSettings(options: RedisConnectionOptions, defaultTimeoutMs 
   const { username = url.username, password = url.password } = options;
   if (!Number.isInteger(port) || port < 1 || port > 65_535) throw invalid('port must be from 1 to 65535');
   if (!Number.isInteger(db) || db < 0) throw invalid('database must be a number from 0');
-  if (!(timeoutMs > 0 && timeoutMs < 2 ** 31)) throw invalid('timeoutMs must be above 0');
-  const tls = tlsOptions(options, url.secure);
+  if (!(timeoutMs > 0 && timeoutMs <= MAX_TIMER_MS)) throw invalid('timeoutMs must be above 0');
+  const tls = readTls(options.tls ?? url.secure);
   const login = { username: username || undefined, password: password || undefined, db };
   if (sentinel) {
     refuseUnknownKeys('redis.sentinel', sentinel, ['name', 'addresses', 'username', 'password']);
@@ -103,10 +83,21 @@ export function redisSettings(options: RedisConnectionOptions, defaultTimeoutMs 
     };
   }
   return {
-    address: `${tls ? 'rediss' : 'redis'}://${isIP(host) === 6 ? `[${host}]` : host}:${port}`,
+    address: `${tls ? 'rediss' : 'redis'}://${hostAndPort(host, port)}`,
     timeoutMs,
     driver: { ...login, host, port, tls: tls && !isIP(host) ? { ...tls, servername: host } : tls },
   };
+}
+
+/** @internal Throws INVALID_CONFIG. */
+export function redisClientSettings(options: RedisConnectionOptions & RedisSslOptions): RedisSettings {
+  refuseUnknownKeys('redis', options, [...CONNECTION_OPTIONS, 'ssl', 'sslCaCerts']);
+  const { ssl, sslCaCerts: caFile, ...rest } = options;
+  if (ssl === undefined && caFile === undefined) return redisSettings(rest);
+  if (rest.tls !== undefined) throw invalid('options ssl and sslCaCerts stand for tls. Give tls alone');
+  if (typeof (ssl ?? false) !== 'boolean') throw invalid('option ssl must be true or false');
+  if (typeof (caFile ?? '') !== 'string') throw invalid('option sslCaCerts must be text: put it in quotes');
+  return redisSettings({ ...rest, tls: caFile && ssl !== false ? { caFile } : ssl });
 }
 
 interface UrlParts {
@@ -124,7 +115,7 @@ function parseUrl(text: string, defaultPort = 6379): UrlParts {
     if (/^rediss?:$/.test(url.protocol) && url.hostname && !url.search && !url.hash) {
       return {
         secure: url.protocol === 'rediss:',
-        host: url.hostname.replace(/^\[|\]$/g, ''),
+        host: bareHost(url.hostname),
         port: Number(url.port || defaultPort),
         username: decodeURIComponent(url.username),
         password: decodeURIComponent(url.password),
@@ -139,25 +130,15 @@ function parseUrl(text: string, defaultPort = 6379): UrlParts {
   );
 }
 
-function tlsOptions(options: RedisConnectionOptions, secureUrl: boolean): ConnectionOptions | undefined {
-  const { sslCertFile, sslKeyFile } = options;
-  if (!(options.ssl ?? (secureUrl || options.sslCaCerts || sslCertFile || sslKeyFile))) return undefined;
-  if (!sslCertFile !== !sslKeyFile) throw invalid('options sslCertFile and sslKeyFile go together');
-  const read = (file: string | undefined): string | undefined => {
-    const text = file ? readTextFile(file) : undefined;
-    if (text?.includes('-----BEGIN ') === false) throw invalid(`TLS file ${file} is not in PEM format`);
-    return text;
-  };
-  return {
-    ca: read(options.sslCaCerts ?? process.env.VYRA_REDIS_CA_FILE),
-    cert: read(sslCertFile),
-    key: read(sslKeyFile),
-  };
+function readTls(option: boolean | TlsFiles): Pem | undefined {
+  const pem = readClientTls('redis', option);
+  const caFile = process.env.VYRA_REDIS_CA_FILE;
+  return pem && !pem.ca && caFile ? { ...pem, ca: readTlsFiles('redis', { caFile }).ca } : pem;
 }
 
 function sentinelOptions(
   { name, addresses, username, password }: RedisSentinelOptions,
-  tls: ConnectionOptions | undefined,
+  tls: Pem | undefined,
   timeoutMs: number,
 ): RedisSettings['driver'] {
   if (!name || !Array.isArray(addresses) || addresses.length === 0) {

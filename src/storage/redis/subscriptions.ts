@@ -1,4 +1,5 @@
 import type { Redis } from 'ioredis';
+import { ignore } from '../../base/waiting.js';
 
 /** @internal Takes one message, with the channel that it was published on. */
 export type ChannelListener = (channel: string, payload: Buffer) => void;
@@ -41,7 +42,7 @@ export class Subscriptions {
     for (const name of unused) table.delete(name);
     if (!client || unused.length === 0) return;
     // A lost link has ended the subscription too.
-    await (isPattern ? client.punsubscribe(...unused) : client.unsubscribe(...unused)).catch(() => {});
+    await (isPattern ? client.punsubscribe(...unused) : client.unsubscribe(...unused)).catch(ignore);
   }
 
   /** Listens on a new connection. Each group has its own command, so that one refusal costs only that one. */

@@ -1,4 +1,5 @@
 // Joins a backend to Kysely, and makes transactions behave alike on all three databases.
+
 import {
   CompiledQuery,
   type DatabaseConnection,
@@ -17,6 +18,7 @@ import {
   type TransactionSettings,
 } from 'kysely';
 import { VyraError } from '../../base/errors.js';
+import { ignore } from '../../base/waiting.js';
 import type { DBTYPE } from '../options.js';
 import { isStorableText, timestampText } from '../values.js';
 import type { Backend, Session } from './backend.js';
@@ -120,7 +122,7 @@ class Connection implements DatabaseConnection {
     this.inTransaction = false;
     this.failure = undefined;
     // It fails only if the transaction is gone already, and must not hide the error that ended it.
-    await this.run('rollback').catch(() => {});
+    await this.run('rollback').catch(ignore);
   }
 
   private encode(parameters: readonly unknown[]): readonly unknown[] {

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { VyraError } from '../../base/errors.js';
+import { ignore } from '../../base/waiting.js';
 import { type DbScope, DbTransaction } from '../db-scope.js';
 import { layoutOf, type Table } from '../table.js';
 import { compareTable } from './compare.js';
@@ -33,7 +34,7 @@ export function changeSchema<T>(db: DbScope, work: (tx: DbTransaction) => Promis
       return await DbTransaction.run(connection, db.dbType, work);
     } finally {
       // If this fails the connection is gone, and the lock with it.
-      await sql`do release_lock(${MYSQL_LOCK})`.execute(connection).catch(() => {});
+      await sql`do release_lock(${MYSQL_LOCK})`.execute(connection).catch(ignore);
     }
   });
 }

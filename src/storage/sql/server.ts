@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type ErrorCode, messageOf, systemCode, VyraError } from '../../base/errors.js';
+import { ignore } from '../../base/waiting.js';
 import type { ServerSettings } from '../options.js';
 import type { Backend, HeldLock, Result, Session, StoredRow } from './backend.js';
 import { closedError, Slots } from './slots.js';
@@ -99,7 +100,7 @@ class Connection {
 
   async close(): Promise<void> {
     this.onEnd = undefined;
-    if (!this.interrupt) await this.step(() => this.link.end(), GOODBYE_MS).catch(() => {});
+    if (!this.interrupt) await this.step(() => this.link.end(), GOODBYE_MS).catch(ignore);
     this.abandon(new VyraError('CLOSED', closedError(this.label).message, { outcome: 'unknown' }));
   }
 
@@ -192,7 +193,7 @@ export class ServerBackend implements Backend {
       },
       release: async () => {
         const timer = setTimeout(() => void connection.close(), GOODBYE_MS);
-        await confirming.catch(() => {});
+        await confirming.catch(ignore);
         clearTimeout(timer);
         await connection.close();
       },

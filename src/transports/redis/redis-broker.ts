@@ -1,5 +1,6 @@
 import type { Redis } from 'ioredis';
 import { messageOf } from '../../base/errors.js';
+import { ignore, settlesWithin } from '../../base/waiting.js';
 import {
   type Broker,
   type BrokerHost,
@@ -8,7 +9,6 @@ import {
   inboxChannel,
 } from '../../com/brokered/broker.js';
 import { isSession } from '../../com/brokered/frames.js';
-import { atMost } from '../../com/brokered/send-window.js';
 import type { Declaration, MessageReceiver, ProviderPublisherOptions } from '../../com/provider.js';
 import { RedisConnection } from '../../storage/redis/connection.js';
 import { type RedisConnectionOptions, redisSettings } from '../../storage/redis/settings.js';
@@ -81,15 +81,15 @@ export class RedisBroker implements Broker {
 
   async forget(): Promise<void> {
     // Each answer comes after all that is already on its way over that connection.
-    await this.sending.client?.ping().catch(() => {});
-    await this.listening.client?.ping().catch(() => {});
+    await this.sending.client?.ping().catch(ignore);
+    await this.listening.client?.ping().catch(ignore);
   }
 
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.rollCall);
     this.listening.close();
-    if (this.sender) await atMost(CLOSE_LIMIT_MS, this.sender.drain());
+    if (this.sender) await settlesWithin(this.sender.drain(), CLOSE_LIMIT_MS);
     this.sending.close();
   }
 

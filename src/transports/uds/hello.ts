@@ -3,7 +3,7 @@ import { type Frame, FrameError, FrameType } from './frames.js';
 
 export const WIRE_VERSION = 1;
 export const MAX_HELLO_BYTES = 4096;
-export const INSTANCE_ID = /^[0-9a-f]{16}$/;
+const INSTANCE_ID = /^[0-9a-f]{16}$/;
 
 /** The first frame in each direction. Its layout and its `vyra` field are the same in every version. */
 export interface Hello {

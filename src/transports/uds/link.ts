@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { MAX_TIMER_MS } from '../../base/settings.js';
 import { type Frame, FrameError, FrameReader, FrameType, FrameWriter } from './frames.js';
 import { MAX_HELLO_BYTES } from './hello.js';
 import type { StreamOpener } from './streams.js';
@@ -110,7 +111,7 @@ export class Link {
         this.waiters.delete(wake);
         resolve();
       };
-      const timer = setTimeout(wake, Math.min(leftMs, 2 ** 31 - 1));
+      const timer = setTimeout(wake, Math.min(leftMs, MAX_TIMER_MS));
       this.waiters.add(wake);
     });
   }

@@ -3,9 +3,8 @@ import * as fs from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { ensureRuntimeDir } from '../../base/runtime-dir.js';
+import { PORTABLE_SOCKET_PATH_BYTES } from '../../base/sockets.js';
 
-/** A socket address holds 108 bytes on Linux and 104 on macOS, with its closing zero. Longer ones are cut. */
-const MAX_ADDRESS_BYTES = 103;
 const LONGEST_NAME = '0123456789abcdef.sock';
 const ENTRY = /^([0-9a-f]{16})\.(sock|new)$/;
 const ABANDONED_AFTER_MS = 60_000;
@@ -35,7 +34,7 @@ export class SocketDirectory {
     this.close();
     ensureRuntimeDir(join(this.path, '..'));
     ensureRuntimeDir(this.path);
-    if (Buffer.byteLength(join(this.path, LONGEST_NAME)) > MAX_ADDRESS_BYTES) this.shorten();
+    if (Buffer.byteLength(join(this.path, LONGEST_NAME)) > PORTABLE_SOCKET_PATH_BYTES) this.shorten();
     // Between bind and listen a socket refuses connections as a dead one does, so it gets its name afterwards.
     const draft = `${this.instanceId}.new`;
     const server = createServer({ pauseOnConnect: true }, onSocket);
