@@ -17,7 +17,10 @@ async function operate(entity) {
 
   async function submit() {
     const id = newId();
-    const steps = ['stroke', 'cycle', 'stroke'].map((name, n) => `${anyCell()}.${name} id="step-${id}-${n}"`);
+    // A job starts only while all its modules are there, so most use one.
+    const cell = anyCell();
+    const cells = [cell, cell, Math.random() < 0.25 ? anyCell() : cell];
+    const steps = ['stroke', 'cycle', 'stroke'].map((name, n) => `${cells[n]}.${name} id="step-${id}-${n}"`);
     record('job', { id });
     await call('submit', { goal_id: id, text: steps.join(', then ') });
     record('job-taken', { id });

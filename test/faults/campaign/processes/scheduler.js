@@ -6,8 +6,8 @@ await whenDatabaseAnswers(() =>
   GoalScheduler.start({
     character: 'foreman',
     storage: settings.storage,
-    callTimeoutMs: 2500,
-    moduleTimeoutMs: 2500,
+    callTimeoutMs: 1500,
+    moduleTimeoutMs: 300,
     entity: entityOptions('foreman', true),
   }),
 );
