@@ -2,6 +2,7 @@ import { VyraError } from '../base/errors.js';
 import { ignore } from '../base/waiting.js';
 import { builtIn } from '../com/options.js';
 import type { CallContext } from '../com/services/call-context.js';
+import { checkInTime } from '../state/operation.js';
 import type { OperationalEvent } from '../state/transitions.js';
 import type { Core } from './core.js';
 
@@ -20,8 +21,7 @@ export async function openBuiltIns(core: Core): Promise<void> {
   const transition = (request: unknown, context: CallContext): Promise<unknown> =>
     life.operation.run(Object(request).event as OperationalEvent, [], () => {
       host.checkUncontested();
-      if (context.remainingMs === 0)
-        throw new VyraError('TIMEOUT', 'The transition was not made: its turn came too late.');
+      checkInTime(context);
     });
   const getParameters = (request: unknown): unknown => {
     const { name } = Object(request);

@@ -25,6 +25,8 @@ import type { Settings } from './settings.js';
 
 /** The share of the shutdown time that calls and goals get. The rest is for the stop hooks. */
 const SETTLE_SHARE = 0.5;
+/** The share that is kept for the stop hooks, also when another hook hangs. */
+const STOP_SHARE = 0.25;
 
 /** The parts of one module, and the order in which they start and end. */
 export class Core {
@@ -155,7 +157,8 @@ export class Core {
   async close(): Promise<void> {
     const { host, life, feeders } = this;
     const { shutdownTimeoutMs } = this.settings;
-    const deadline = clockNow() + shutdownTimeoutMs;
+    const askedAt = clockNow();
+    const deadline = askedAt + shutdownTimeoutMs;
     const inTime = async (
       what: string,
       work: Promise<unknown>,
@@ -169,7 +172,9 @@ export class Core {
     life.hold(undefined);
     host.interruptions.emit('stop');
     await inTime('A transition', life.operation.idle(), shutdownTimeoutMs * SETTLE_SHARE);
-    life.shutDown();
+    life.shutDown(askedAt);
+    await settlesWithin(life.operation.idle(), deadline - shutdownTimeoutMs * STOP_SHARE - clockNow());
+    life.operation.forceStop();
     await inTime(
       'Stopping',
       life.operation.idle().then(() => life.settle(true)),

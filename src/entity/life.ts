@@ -35,6 +35,7 @@ export class Life {
     this.machine.onChange((change) => this.#onChange(change));
     this.operation = new Operation(this.machine, {
       hold: (reason) => this.hold(reason),
+      cancelGoals: () => host.interruptions.emit('stop'),
       settle: () => this.settle(),
       report,
     });
@@ -55,8 +56,8 @@ export class Life {
   }
 
   /** Stops operation for good. The wait for calls and goals then has one limit, however often it is asked for. */
-  shutDown(): void {
-    this.#settleBy = clockNow() + this.settleMs;
+  shutDown(askedAt: number): void {
+    this.#settleBy = askedAt + this.settleMs;
     const { lifecycleState } = this.machine;
     if (!lifecycleState.startsWith('decommission')) this.machine.move('lifecycle', 'decommissioning');
   }

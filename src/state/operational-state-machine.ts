@@ -1,5 +1,5 @@
 import { InterfaceError } from '../base/errors.js';
-import { HookRefusal, type Hooks, Operation } from './operation.js';
+import { checkInTime, HookRefusal, type Hooks, Operation } from './operation.js';
 import type { HealthState, LifecycleState, OperationalState } from './states.js';
 import { EVENTS, type OperationalEvent } from './transitions.js';
 import { UnifiedStateMachine } from './unified-state-machine.js';
@@ -29,7 +29,7 @@ export class OperationalStateMachine {
       if (hook !== OperationalStateMachine.prototype[event]) hooks[event] = hook.bind(this);
       const drive = (...args: unknown[]): Promise<boolean> =>
         attachmentOf(this)
-          .operation.run(event, args)
+          .operation.run(event, args, () => checkInTime(args[1]))
           .then(
             () => true,
             (error) => (error instanceof HookRefusal ? false : Promise.reject(error)),
