@@ -101,8 +101,14 @@ export class ProviderError extends VyraError {
   override name = 'ProviderError';
 }
 
+/** It never throws. Some libraries throw plain objects that have a message. */
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  try {
+    const { message } = Object(error);
+    return typeof message === 'string' ? message : String(error);
+  } catch {
+    return 'an error that has no text';
+  }
 }
 
 /** The `code` of a Node system error, such as `ENOENT`. */

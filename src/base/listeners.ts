@@ -4,7 +4,7 @@ import type { Unsubscribe } from './closeable.js';
 export class Listeners<Args extends unknown[] = []> {
   private current: ReadonlyArray<(...args: Args) => void> = [];
 
-  /** Without `onError`, a listener's exception reaches the emitter. */
+  /** `onError` hears what a listener throws or rejects with. Without it, an exception reaches the emitter. */
   constructor(private readonly onError?: (error: unknown) => void) {}
 
   get size(): number {
@@ -22,7 +22,8 @@ export class Listeners<Args extends unknown[] = []> {
   emit(...args: Args): void {
     for (const listener of this.current) {
       try {
-        listener(...args);
+        const result: unknown = listener(...args);
+        if (this.onError && result instanceof Promise) result.catch(this.onError);
       } catch (error) {
         if (!this.onError) throw error;
         this.onError(error);

@@ -78,9 +78,7 @@ export class Parameter<Value = unknown> {
   }
 
   onChange(listener: (value: Value) => unknown): Unsubscribe {
-    return this.#listeners.add(
-      (value) => void Promise.resolve(listener(value)).catch((cause) => this.#reportListener(cause)),
-    );
+    return this.#listeners.add(listener);
   }
 
   /** A stored value that no longer fits is reported and left in the database, and the default is used. @internal */

@@ -29,13 +29,14 @@ export function remoteParameters({ calls, factory }: Discovery, moduleId: string
     },
     watch: (listener) => {
       const known = new Map<string, unknown>();
-      const hear = ({ values }: Values): void => {
-        for (const [name, value] of Object.entries(values)) {
-          if (known.has(name) && isDeepStrictEqual(known.get(name), value)) continue;
-          known.set(name, value);
-          listener(name, value);
-        }
-      };
+      const hear = ({ values }: Values): Promise<unknown> =>
+        Promise.all(
+          Object.entries(values).map(async ([name, value]) => {
+            if (known.has(name) && isDeepStrictEqual(known.get(name), value)) return;
+            known.set(name, value);
+            await listener(name, value);
+          }),
+        );
       return factory.createSubscriber('_vyra/parameters', hear, builtIn({ moduleId }));
     },
   };
