@@ -45,6 +45,8 @@ export class VyraEntity extends Closeable {
   readonly stateMachine: UnifiedStateMachine;
   readonly #core: Core;
   readonly #afterClose: () => void;
+  /** A proxy keeps its clients open, so there is one for each module. */
+  readonly #proxies = new Map<string, object>();
   #closing: Promise<void> | undefined;
 
   /** @internal */
@@ -172,7 +174,10 @@ export class VyraEntity extends Closeable {
 
   /** Another module's component, typed from its class. The module need not run yet: each call waits for it. */
   async remote<Component>(moduleId: string): Promise<Remote<Component>> {
-    return remoteProxy(this.#core.discovery, checkId('module id', moduleId));
+    const proxy =
+      this.#proxies.get(moduleId) ?? remoteProxy(this.#core.discovery, checkId('module id', moduleId));
+    this.#proxies.set(moduleId, proxy);
+    return proxy as Remote<Component>;
   }
 
   parametersOf(moduleId: string): RemoteParameters {

@@ -53,20 +53,53 @@ export type Remote<Component> = {
 
 type Invoke = (request: unknown, options: CallOptions | undefined) => Promise<unknown>;
 
-export function remoteProxy<Component>(discovery: Discovery, moduleId: string): Remote<Component> {
-  const invokers = new Map<string, Promise<Invoke>>();
-  const call = async (method: string, request: unknown, options: CallOptions = {}): Promise<unknown> => {
+/** The way to one method. One call at a time looks it up, within its own limits, and the others wait within theirs. */
+class Line {
+  #invoke: Invoke | undefined;
+  #connecting = false;
+  readonly #changes = new Listeners();
+
+  constructor(
+    private readonly discovery: Discovery,
+    private readonly moduleId: string,
+    private readonly method: string,
+  ) {}
+
+  async call(request: unknown, options: CallOptions = {}): Promise<unknown> {
+    const { discovery, moduleId, method } = this;
     const { timeoutMs = DEFAULT_TIMEOUT_MS } = options;
     const deadline = clockNow() + timeoutMs;
-    const known = invokers.get(method);
-    const invoker = known ?? connect(discovery, moduleId, method, options);
-    invokers.set(method, invoker);
-    const invoke = await invoker.catch((error) => {
-      if (invokers.get(method) === invoker) invokers.delete(method);
+    const left = (): CallOptions => ({ ...options, timeoutMs: deadline - clockNow() });
+    try {
+      while (this.#connecting) {
+        const message = `The method '${method}' of '${moduleId}' was not found within ${timeoutMs} ms. Check that its module runs, in the same domain.`;
+        const free = (): true | undefined => !this.#connecting || undefined;
+        await waitFor(this.#changes, free, left(), () => new VyraError('UNAVAILABLE', message));
+      }
+      if (!this.#invoke) {
+        this.#connecting = true;
+        try {
+          this.#invoke = await connect(discovery, moduleId, method, left());
+        } finally {
+          this.#connecting = false;
+          this.#changes.emit();
+        }
+      }
+    } catch (cause) {
+      const { code, message } = cause as VyraError;
       // Nothing was sent, whatever became of the question for the manifest.
-      throw outgoing(new VyraError(error.code, error.message, { cause: error }));
-    });
-    return invoke(request, { ...options, timeoutMs: deadline - clockNow() });
+      throw outgoing(new VyraError(code, message, { cause }));
+    }
+    return this.#invoke(request, left());
+  }
+}
+
+export function remoteProxy<Component>(discovery: Discovery, moduleId: string): Remote<Component> {
+  const lines = new Map<string, Line>();
+  const call = (method: string, request: unknown, options?: CallOptions): Promise<unknown> => {
+    const line = lines.get(method) ?? new Line(discovery, moduleId, method);
+    lines.set(method, line);
+    return line.call(request, options);
   };
   return new Proxy({} as Remote<Component>, {
     // Neither `await` nor a logger may take the proxy for something that it is not.
