@@ -1,10 +1,10 @@
 import { performance } from 'node:perf_hooks';
 
 const JUMP_MS = 1000;
-const TICK_MS = 200;
+const TICK_MS = 125;
 const STALL_MS = 3 * TICK_MS;
-/** How long after a stall the sockets may still give up what arrived during it. */
-const BACKLOG_MS = 250;
+/** For how many ticks after a stall the sockets may still give up what arrived during it. */
+const BACKLOG_TICKS = 3;
 
 let wallOffset = Date.now() - performance.now();
 let suspendedMs = 0;
@@ -26,34 +26,30 @@ export function clockNow(): number {
 /** Notices that the process was frozen, for requests that carry a time limit but no deadline. */
 export class StallWatch {
   #timer: NodeJS.Timeout | undefined;
-  #lastTick = clockNow();
-  #stallMs = 0;
-  #stallEnd = 0;
+  /** The latest, oldest first. Only the timer adds one, so slow handlers cannot use up the time of a backlog. */
+  #ticks: number[] = [];
 
   start(): void {
-    this.#lastTick = clockNow();
-    this.#timer ??= setInterval(() => this.#tick(clockNow()), TICK_MS).unref();
+    if (this.#timer) return;
+    this.#ticks = [clockNow()];
+    this.#timer = setInterval(() => {
+      if (this.#ticks.push(clockNow()) > BACKLOG_TICKS) this.#ticks.shift();
+    }, TICK_MS).unref();
   }
 
   /** How long a request that is read now may have lain unread. */
   unreadMs(now: number): number {
-    if (!this.#timer) return 0;
-    this.#tick(now);
-    return now - this.#stallEnd < BACKLOG_MS ? this.#stallMs : 0;
+    const ticks = this.#ticks;
+    for (let index = 0; index < ticks.length; index++) {
+      const tick = ticks[index] as number;
+      if ((ticks[index + 1] ?? now) - tick > STALL_MS) return now - tick;
+    }
+    return 0;
   }
 
   stop(): void {
     clearInterval(this.#timer);
     this.#timer = undefined;
-  }
-
-  #tick(now: number): void {
-    const gap = now - this.#lastTick;
-    if (gap > STALL_MS) {
-      const backlogRemains = this.#lastTick - this.#stallEnd < BACKLOG_MS;
-      this.#stallMs = gap + (backlogRemains ? this.#stallMs : 0);
-      this.#stallEnd = now;
-    }
-    this.#lastTick = now;
+    this.#ticks = [];
   }
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { asVyraError } from '../../base/error-body.js';
-import { VyraError } from '../../base/errors.js';
+import { messageOf, VyraError } from '../../base/errors.js';
 import { Listeners } from '../../base/listeners.js';
 import { DEFAULT_TIMEOUT_MS, ignore, type WaitOptions, waitFor } from '../../base/waiting.js';
 import { clockNow } from '../clock.js';
@@ -18,6 +18,7 @@ import type { Route } from '../services/route.js';
 import type { Spec } from '../spec.js';
 import { Token } from '../tokens.js';
 import { type ActionLink, actionRequester, KeyLink } from './action-link.js';
+import type { GoalReport } from './goal-status.js';
 import { NativeLink } from './native-link.js';
 import { GoalFollower, type GoalResult, type SentGoal } from './sent-goal.js';
 
@@ -94,22 +95,29 @@ export class ActionClient<Goal = unknown, Feedback = unknown, Result = unknown> 
     return this.#follow(goalId, options, async (link, timeoutMs) => {
       if (options.signal?.aborted)
         throw new VyraError('CANCELED', `The goal for ${this.key} was canceled. It was not sent.`);
-      const { accepted, reason } = await link.submit(value, goalId, timeoutMs).catch((error: VyraError) => {
+      const {
+        accepted,
+        reason,
+        goalId: givenId,
+      } = await link.submit(value, goalId, timeoutMs).catch((error: VyraError) => {
         if (error.outcome === 'unknown') error.message += ` To find out, attach to goal ${goalId}.`;
         throw error;
       });
       if (!accepted)
         throw new VyraError('REJECTED', `${this.key} refused the goal: ${reason ?? 'it gave no reason.'}`);
       // A goal with a chosen id may have ended long ago.
-      return options.goalId === undefined ? undefined : 'ask';
+      return {
+        goalId: givenId,
+        known: options.goalId === undefined && givenId === goalId ? undefined : 'ask',
+      };
     });
   }
 
   /** Follows a goal that was sent earlier, and never starts one. One that the server does not know ends `lost`. */
   async attach(goalId: string, options: FollowOptions<Feedback> = {}): Promise<SentGoal<Result>> {
-    return this.#follow(checkId('goal id', goalId), options, (link, timeoutMs) => {
+    return this.#follow(checkId('goal id', goalId), options, async (link, timeoutMs) => {
       link.attach(goalId);
-      return link.report(goalId, timeoutMs);
+      return { goalId, known: await link.report(goalId, timeoutMs) };
     });
   }
 
@@ -148,25 +156,44 @@ export class ActionClient<Goal = unknown, Feedback = unknown, Result = unknown> 
   async #follow(
     goalId: string,
     options: FollowOptions<Feedback>,
-    begin: (link: ActionLink, timeoutMs: number) => Promise<Parameters<GoalFollower<Result>['start']>[1]>,
+    begin: (
+      link: ActionLink,
+      timeoutMs: number,
+    ) => Promise<{ goalId: string; known: GoalReport | 'ask' | undefined }>,
   ): Promise<SentGoal<Result>> {
     const { signal, parent, onFeedback = this.#options.onFeedback } = options;
     const own = options.timeoutMs ?? this.#options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
     const timeoutMs = Math.min(own, parent?.remainingMs ?? own);
     const deadline = clockNow() + timeoutMs;
     let follower: GoalFollower<Result> | undefined;
-    try {
-      const link = await this.#link({ timeoutMs, signal });
-      const following = new GoalFollower<Result>(this.spec, this.counters, link, goalId, onFeedback);
-      follower = following;
-      await following.listen();
-      this.#followers.add(following);
-      following.goal.result.then(() => this.#followers.delete(following), ignore);
-      following.start(signal, await begin(link, deadline - clockNow()));
-      return following.goal;
-    } catch (error) {
+    const drop = (): void => {
       follower?.release();
       if (follower) this.#followers.delete(follower);
+    };
+    const listen = async (link: ActionLink, id: string): Promise<GoalFollower<Result>> => {
+      drop();
+      const following = new GoalFollower<Result>(this.spec, this.counters, link, id, onFeedback);
+      follower = following;
+      this.#followers.add(following);
+      following.goal.result.then(() => this.#followers.delete(following), ignore);
+      await following.listen();
+      return following;
+    };
+    try {
+      const link = await this.#link({ timeoutMs, signal });
+      let following = await listen(link, goalId);
+      const begun = await begin(link, deadline - clockNow());
+      // A foreign server may give the goal an id of its own.
+      if (begun.goalId !== goalId && link instanceof KeyLink) {
+        following = await listen(link, begun.goalId).catch((cause) => {
+          const message = `${this.key} accepted goal ${begun.goalId}, which cannot be followed: ${messageOf(cause)}`;
+          throw new VyraError('LOST', message, { outcome: 'unknown', cause });
+        });
+      }
+      following.start(signal, begun.known);
+      return following.goal;
+    } catch (error) {
+      drop();
       this.counters.errors++;
       throw outgoing(asVyraError(error, 'LOST', 'unknown'));
     }

@@ -1,8 +1,9 @@
 import { decodePacket } from '../../base/codec.js';
 import { VyraError } from '../../base/errors.js';
 import { Listeners } from '../../base/listeners.js';
-import { waitFor } from '../../base/waiting.js';
+import { ignore, waitFor } from '../../base/waiting.js';
 import { badValue } from '../failures.js';
+import { isId } from '../names.js';
 import type { Declaration } from '../provider.js';
 import { Locator, type Place } from '../services/locator.js';
 import { Requester, type RequesterSpec } from '../services/requester.js';
@@ -89,9 +90,14 @@ export class KeyLink implements ActionLink {
   }
 
   async submit(goal: unknown, goalId: string, timeoutMs: number): Promise<GoalAnswer> {
-    const { accepted, reason } = Object(await this.#goal.call({ goal, goal_id: goalId }, { timeoutMs }));
+    const answer = Object(await this.#goal.call({ goal, goal_id: goalId }, { timeoutMs }));
+    const { accepted, reason, goal_id } = answer;
     if (typeof accepted !== 'boolean') throw this.#malformed('answer to the goal');
-    return { accepted, goalId, ...(typeof reason === 'string' ? { reason } : {}) };
+    return {
+      accepted,
+      goalId: isId(goal_id) ? goal_id : goalId,
+      ...(typeof reason === 'string' ? { reason } : {}),
+    };
   }
 
   attach(): void {}
@@ -103,14 +109,25 @@ export class KeyLink implements ActionLink {
   async report(goalId: string, timeoutMs: number): Promise<GoalReport> {
     const reachable = (): unknown => this.#status.routeOrThrow() ?? this.#goal.route;
     await waitFor(this.changes, reachable, { timeoutMs }, (ms) => this.#goal.unreachable(ms));
-    if (this.#status.route)
-      return this.#readReport(await this.#status.call({ goal_id: goalId }, { timeoutMs }));
-    // A foreign server has no status key. It may answer on the result's, and otherwise we know only that it lives.
+    const { route } = this.#status;
+    if (!route) return (await this.#askResultKey(goalId, timeoutMs)) ?? { status: 'running' };
+    const asking = this.#status
+      .call({ goal_id: goalId }, { timeoutMs })
+      .then((report) => this.#readReport(report));
+    if (route.greeted || this.#goal.route?.greeted) return asking;
+    // A foreign server that serves a pattern gets this question too, without knowing what it means.
+    const report = await asking.catch(ignore);
+    if (route.greeted || (report && report.status !== 'unknown')) return asking;
+    return (await this.#askResultKey(goalId, timeoutMs)) ?? asking;
+  }
+
+  /** A foreign server has no status key. It may answer on the result's, and otherwise we know only that it lives. */
+  async #askResultKey(goalId: string, timeoutMs: number): Promise<GoalReport | undefined> {
     const result = await this.#requester(`${goalId}/result`, { idempotent: true }).open();
     try {
       return this.#readReport(await result.call({}, { timeoutMs: Math.min(timeoutMs, 1000) }));
     } catch {
-      return { status: 'running' };
+      return undefined;
     } finally {
       await result.close();
     }

@@ -82,6 +82,7 @@ export class GoalFollower<Result> {
       onResult: (report) => this.#take(report),
     });
     this.#cleanUps.push(() => listening.close());
+    if (this.#ended) this.release();
   }
 
   /** The goal is accepted. Events flow once the caller has had its turn to take the goal. */

@@ -44,6 +44,8 @@ export class Route {
   readonly paths: Paths<Branch>;
   counter = 0;
   peer = new Peer(undefined, 0);
+  /** A server of ours has answered on it. */
+  greeted = false;
   /** Requests that went to this earlier peer are coming back. New ones wait, so that none overtakes them. */
   #superseded: Peer | undefined;
   #holdUntil = 0;
@@ -118,6 +120,7 @@ export class Route {
   /** A request that was addressed to `addressed` came back with a greeting. */
   learn(greeting: Greeting, addressed: Peer, now: number): void {
     if (addressed === this.peer) this.#setPeer(new Peer(greeting, now));
+    this.greeted = true;
     this.#superseded = addressed;
     this.#holdUntil = now + HOLD_MS;
   }
