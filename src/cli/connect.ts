@@ -1,96 +1,7 @@
-import { existsSync } from 'node:fs';
-import { type Command, InvalidArgumentError } from 'commander';
-import type { Unsubscribe } from '../base/closeable.js';
-import { pause } from '../base/pause.js';
-import { MAX_TIMER_MS } from '../base/settings.js';
+import type { Command } from 'commander';
 import type { EntityOptions, VyraEntity } from '../index.js';
-
-/** The name that a system's description has unless told otherwise. */
-export const DEFAULT_SYSTEM_FILE = 'vyra.yaml';
-/** The module id under which the command signs unless told otherwise. */
-export const DEFAULT_IDENTITY = 'cli';
-/** The exit code of a command that Ctrl-C cut short. */
-export const EXIT_INTERRUPTED = 130;
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-/** npm passes on the Ctrl-C that the terminal has already sent us. That is not a second one. */
-const ECHOED_SIGNAL_MS = 500;
-
-/** The flags that every command takes. */
-export interface GlobalFlags {
-  json?: boolean;
-  config?: string;
-  domain?: string;
-  connect?: string[];
-  protocols?: string[];
-  identity?: string;
-  securityLevel?: string;
-  keys?: string;
-  /** In milliseconds. */
-  timeout: number;
-}
-
-/** Reads `500ms`, `15s`, `2m` or `1h` as milliseconds. A bare number is seconds. For commander's options. */
-export function parseDuration(text: string): number {
-  const match = /^(\d+(?:\.\d+)?|\.\d+)\s*(ms|s|m|h)?$/i.exec(text.trim());
-  const unitMs = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 }[match?.[2]?.toLowerCase() ?? 's'];
-  const ms = Math.round(Number(match?.[1]) * Number(unitMs));
-  if (ms >= 1 && ms <= MAX_TIMER_MS) return ms;
-  throw new InvalidArgumentError('Give seconds, or a time such as 500ms, 15s, 2m or 1h, of at most 24 days.');
-}
-
-/** Reads a whole number from 1 up. For commander's options. */
-export function parseCount(text: string): number {
-  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('Give a whole number from 1 up.');
-}
-
-/** Reads a number above 0. For commander's options. */
-export function parsePositive(text: string): number {
-  if (Number.isFinite(Number(text)) && Number(text) > 0) return Number(text);
-  throw new InvalidArgumentError('Give a number above 0.');
-}
-
-/** Reads a list that is separated by commas, or given in several flags. For commander's options. */
-export function parseList(text: string, earlier: string[] = []): string[] {
-  return [...earlier, ...text.split(',').map((item) => item.trim())];
-}
-
-export function addGlobalFlags(program: Command): void {
-  program
-    .option('--json', 'print JSON, one result a line')
-    .option(
-      '-c, --config <file>',
-      'take domain, protocols and security from this file (default: ./vyra.yaml)',
-    )
-    .option('-d, --domain <name>', 'the domain of the modules')
-    .option('--connect <endpoint>', 'a Zenoh router, such as tcp/10.0.0.5:7447', parseList)
-    .option('--protocols <names>', 'the protocols to use, such as zenoh,uds', parseList)
-    .option('--identity <id>', `the module id to sign as (default: ${DEFAULT_IDENTITY})`)
-    .option('--security-level <level>', 'none, basic_auth, timestamp, hmac or digital_signature')
-    .option('--keys <dir>', 'a directory that `vyra keys` made')
-    .addOption(
-      program
-        .createOption('-t, --timeout <time>', 'how long to wait for an answer')
-        .env('VYRA_TIMEOUT')
-        .argParser(parseDuration)
-        .default(5000, '5s'),
-    );
-}
-
-export function globalFlags(command: Command): GlobalFlags {
-  return command.optsWithGlobals<GlobalFlags>();
-}
-
-/** The options of a wait that `--timeout` limits and Ctrl-C ends. */
-export function waiting(command: Command, signal: AbortSignal): { timeoutMs: number; signal: AbortSignal } {
-  return { timeoutMs: globalFlags(command).timeout, signal };
-}
-
-/** The vyra.yaml that applies: `--config`, else `VYRA_CONFIG`, else the one in the current directory. */
-export function systemFileOf(command: Command): string | undefined {
-  const named = globalFlags(command).config || process.env.VYRA_CONFIG;
-  return named || (existsSync(DEFAULT_SYSTEM_FILE) ? DEFAULT_SYSTEM_FILE : undefined);
-}
+import { DEFAULT_IDENTITY, globalFlags, systemFileOf } from './flags.js';
+import { interruptible } from './interrupts.js';
 
 /** How to join the system: flags win over the environment, which wins over the vyra.yaml. */
 export async function connectionOptions(command: Command, identity?: string): Promise<EntityOptions> {
@@ -112,38 +23,6 @@ export async function connect(command: Command, overrides: Partial<EntityOptions
   const [{ buildEntity }, options] = await Promise.all([import('../index.js'), connectionOptions(command)]);
   const quiet = process.env.VYRA_LOG_LEVEL ? {} : { logLevel: 'warn' as const };
   return buildEntity({ ...options, ...quiet, clientOnly: true, handleSignals: false, ...overrides });
-}
-
-/** Calls `listener` for Ctrl-C, SIGTERM and a closed terminal, until the returned function is called. */
-export function onInterrupt(listener: () => void): Unsubscribe {
-  let lastAt = Number.NEGATIVE_INFINITY;
-  const interrupt = (): void => {
-    if (performance.now() - lastAt < ECHOED_SIGNAL_MS) return;
-    lastAt = performance.now();
-    listener();
-  };
-  for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
-  return () => {
-    for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
-  };
-}
-
-/** Runs `work` with a signal that Ctrl-C or SIGTERM aborts. A second Ctrl-C ends the process at once. */
-export async function interruptible<T>(work: (interrupted: AbortSignal) => Promise<T>): Promise<T> {
-  const controller = new AbortController();
-  const stopListening = onInterrupt(() =>
-    controller.signal.aborted ? process.exit(EXIT_INTERRUPTED) : controller.abort(),
-  );
-  try {
-    return await work(controller.signal);
-  } finally {
-    stopListening();
-  }
-}
-
-/** Resolves once the signal has aborted, and keeps the process alive until then. */
-export async function aborted(signal: AbortSignal): Promise<void> {
-  while (!signal.aborted) await pause(MAX_TIMER_MS, signal);
 }
 
 /** Connects, runs `work`, and closes. See {@link interruptible} for the signal. */

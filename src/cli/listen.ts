@@ -5,7 +5,8 @@ import type { Packet } from '../base/packet.js';
 import { pause } from '../base/pause.js';
 import { isBuiltIn } from '../com/names.js';
 import type { MessageInfo, VyraEntity } from '../index.js';
-import { aborted, globalFlags } from './connect.js';
+import { globalFlags } from './flags.js';
+import { aborted } from './interrupts.js';
 import { keyHint, splitKey, topicPattern } from './lookup.js';
 import { outputOf } from './output.js';
 

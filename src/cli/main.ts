@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { systemCode } from '../base/errors.js';
-import { addGlobalFlags } from './connect.js';
+import { addGlobalFlags } from './flags.js';
 import { outputOf } from './output.js';
 import { ownPackageJson } from './package-info.js';
 

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { waiting, withEntity } from '../connect.js';
+import { withEntity } from '../connect.js';
+import { waiting } from '../flags.js';
 import { splitKey, withKeyHint } from '../lookup.js';
 import { outputOf } from '../output.js';
 import { readValue, VALUE_HELP } from '../values.js';

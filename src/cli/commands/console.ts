@@ -1,7 +1,9 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { VyraError } from '../../base/errors.js';
 import type { ConsoleOptions, WebConsole } from '../../console/index.js';
-import { aborted, connectionOptions, interruptible, parseList, systemFileOf } from '../connect.js';
+import { connectionOptions } from '../connect.js';
+import { parseList, systemFileOf } from '../flags.js';
+import { aborted, interruptible } from '../interrupts.js';
 import { outputOf } from '../output.js';
 
 const IDENTITY = 'console';

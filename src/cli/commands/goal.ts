@@ -5,7 +5,8 @@ import { CHARACTER_MODULE_NAME } from '../../goals/catalog.js';
 import { CharacterClient } from '../../goals/character-client.js';
 import type { CharacterServices, GoalSettings, ScheduledGoal } from '../../goals/protocol.js';
 import type { VyraEntity } from '../../index.js';
-import { globalFlags, parseCount, withEntity } from '../connect.js';
+import { withEntity } from '../connect.js';
+import { globalFlags, parseCount } from '../flags.js';
 import { type Output, outputOf } from '../output.js';
 import { eventLine, goalLines, goalRow, statusLines } from './goal-output.js';
 

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { parseCount, parseDuration, withEntity } from '../connect.js';
+import { withEntity } from '../connect.js';
+import { parseCount, parseDuration } from '../flags.js';
 import { listen, TOPICS_HELP } from '../listen.js';
 import { outputOf } from '../output.js';
 

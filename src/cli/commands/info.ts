@@ -4,8 +4,9 @@ import { didYouMean } from '../../base/near-match.js';
 import type { InterfaceDescription, Manifest } from '../../com/manifest.js';
 import { isBuiltIn } from '../../com/names.js';
 import type { InterfaceStats } from '../../index.js';
-import { waiting, withEntity } from '../connect.js';
+import { withEntity } from '../connect.js';
 import { stateCells, traitsOf, typeText } from '../describe.js';
+import { waiting } from '../flags.js';
 import { findModule, sortedModules } from '../lookup.js';
 import { type Cell, formatTable, outputOf, paint } from '../output.js';
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { VyraError } from '../../base/errors.js';
-import { DEFAULT_IDENTITY, globalFlags, parseCount, parseDuration, systemFileOf } from '../connect.js';
+import { DEFAULT_IDENTITY, globalFlags, parseCount, parseDuration, systemFileOf } from '../flags.js';
 import type { Credential } from '../keys/credential.js';
 import { KeyDirectory } from '../keys/key-directory.js';
 import { outputOf, type Style } from '../output.js';

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import { waiting, withEntity } from '../connect.js';
+import { withEntity } from '../connect.js';
 import { STATE_HEADER, stateCells } from '../describe.js';
+import { waiting } from '../flags.js';
 import { noModulesHint, sortedModules } from '../lookup.js';
 import { outputOf } from '../output.js';
 

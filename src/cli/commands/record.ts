@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { VyraError } from '../../base/errors.js';
 import type { JsonSchema, Manifest } from '../../com/manifest.js';
-import { parseCount, parseDuration, waiting, withEntity } from '../connect.js';
+import { withEntity } from '../connect.js';
+import { parseCount, parseDuration, waiting } from '../flags.js';
 import { listen, TOPICS_HELP } from '../listen.js';
 import { outputOf } from '../output.js';
 import { Recorder } from '../recording/recorder.js';

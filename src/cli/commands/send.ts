@@ -1,6 +1,8 @@
 import { type Command, Option } from 'commander';
 import { VyraError } from '../../base/errors.js';
-import { EXIT_INTERRUPTED, globalFlags, withEntity } from '../connect.js';
+import { withEntity } from '../connect.js';
+import { globalFlags } from '../flags.js';
+import { EXIT_INTERRUPTED } from '../interrupts.js';
 import { splitKey, withKeyHint } from '../lookup.js';
 import { jsonText, outputOf } from '../output.js';
 import { ProgressLine } from '../progress-line.js';

@@ -2,8 +2,10 @@ import type { Command } from 'commander';
 import { VyraError } from '../../base/errors.js';
 import { didYouMean } from '../../base/near-match.js';
 import type { FeedEntry } from '../../index.js';
-import { aborted, globalFlags, withEntity } from '../connect.js';
+import { withEntity } from '../connect.js';
 import { STATE_HEADER, stateCells } from '../describe.js';
+import { globalFlags } from '../flags.js';
+import { aborted } from '../interrupts.js';
 import { findModule, sortedModules } from '../lookup.js';
 import { formatTable, outputOf } from '../output.js';
 

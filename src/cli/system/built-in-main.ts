@@ -1,8 +1,9 @@
 // The process of one device, character or console. Its checked entry comes on standard input, so that
 // secrets stay out of the process list and a restart does not read a half-edited file.
+
 import { json } from 'node:stream/consumers';
 import type { EntityOptions } from '../../index.js';
-import { aborted, interruptible } from '../connect.js';
+import { aborted, interruptible } from '../interrupts.js';
 import { Output } from '../output.js';
 import { type BuiltInModule, startBuiltIn } from './built-in-modules.js';
 

@@ -7,7 +7,7 @@ import { parseLogLevel } from '../../entity/logging-config.js';
 import { KeyFile } from '../../security/key-files.js';
 import { SecurityLevel } from '../../security/levels.js';
 import { isIdList, type SecurityOptions } from '../../security/options.js';
-import type { GlobalFlags } from '../connect.js';
+import type { GlobalFlags } from '../flags.js';
 import { protocolList, type Settings, securityLevel } from './shared-settings.js';
 
 /** `over` wins. Sections such as `zenoh` and `security` are merged key by key, but a database is named whole. */

@@ -1,4 +1,4 @@
-import type { GlobalFlags } from '../connect.js';
+import type { GlobalFlags } from '../flags.js';
 import {
   type CommandLine,
   loaderEnvironment,

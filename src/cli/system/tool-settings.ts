@@ -1,5 +1,5 @@
 import type { EntityOptions } from '../../index.js';
-import type { GlobalFlags } from '../connect.js';
+import type { GlobalFlags } from '../flags.js';
 import { effectiveSettings } from './effective-settings.js';
 import { readSharedSettings } from './shared-settings.js';
 
