@@ -34,6 +34,13 @@ const model = z.strictObject({
   stream: z.boolean().optional(),
 });
 
+const storage = z
+  .strictObject({ url: z.string().min(1).optional(), db_path: z.string().min(1).optional() })
+  .refine(
+    ({ url, db_path }) => !url !== !db_path,
+    'give either the url of a PostgreSQL database or a db_path',
+  );
+
 /** One character's entry in vyra.yaml. */
 export const characterSchema = z.strictObject({
   description: z.string().optional(),
@@ -53,8 +60,7 @@ export const characterSchema = z.strictObject({
     .optional(),
   recipes: z.record(z.string(), recipe).optional(),
   model: model.optional(),
-  /** A PostgreSQL URL, or the path of a SQLite file. */
-  storage: z.string().min(1).optional(),
+  storage: storage.optional(),
 });
 
 /** What {@link characterSchema} gives. */
@@ -99,14 +105,9 @@ export function characterOptions(
       timeoutMs: ms(model.timeout),
       stream: model.stream,
     },
-    storage: storage === undefined ? undefined : storageOf(storage, baseDir),
+    storage: storage?.db_path ? { dbPath: resolve(baseDir, storage.db_path) } : storage,
     entity: { ...entityOptions, ...(description === undefined ? {} : { description }) },
   };
-}
-
-function storageOf(place: string, baseDir: string): GoalSchedulerOptions['storage'] {
-  const path = place.replace(/^sqlite:(\/\/)?/i, '');
-  return /^[a-z][\w+]+:\/\//i.test(path) ? { url: place } : { dbPath: resolve(baseDir, path) };
 }
 
 /** Starts the character of one entry. It may be standing by for another that holds its database. */

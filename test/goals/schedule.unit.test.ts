@@ -71,13 +71,16 @@ test("a character's entry becomes the scheduler's options", () => {
       entityOptions: {},
     });
   const options = parse(
-    'task_scheduler: { enabled: no, interval: 15, grace: 15m }\nstorage: data/goals.db\nrecipes: { a: [x.y] }',
+    'task_scheduler: { enabled: no, interval: 15, grace: 15m }\nstorage: { db_path: data/goals.db }\nrecipes: { a: [x.y] }',
   );
   assert.deepEqual(
     [options.enabled, options.intervalMs, options.graceMs, options.storage.dbPath],
     [false, 15_000, 900_000, '/cell/data/goals.db'],
   );
-  assert.deepEqual(parse('storage: postgresql://db/goals').storage, { url: 'postgresql://db/goals' });
+  assert.deepEqual(parse('storage: { url: "postgresql://db/goals" }').storage, {
+    url: 'postgresql://db/goals',
+  });
+  assert.throws(() => parse('storage: {}'), /either the url/);
   assert.throws(() => parse('task_scheduler:\n  intervall: 5'), /vyra.yaml:2: .*Did you mean 'interval'/);
   assert.throws(() => parse('task_scheduler: { interval: 0 }'), /give seconds/);
   assert.throws(() => parse('model: { url: "localhost:11434", name: m }'), /such as http/);
