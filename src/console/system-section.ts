@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { nameOf, originOf, urlHost } from '../base/allowed-hosts.js';
 import type { Closeable } from '../base/closeable.js';
+import { camelCased } from '../base/records.js';
 import type { EntityOptions } from '../index.js';
 import type { ConsoleOptions } from './options.js';
 
@@ -24,13 +25,7 @@ export type ConsoleEntry = z.infer<typeof consoleSchema>;
 
 /** The console's options that an entry stands for. */
 export function consoleOptions(entry: ConsoleEntry): ConsoleOptions {
-  const {
-    read_only: readOnly,
-    allowed_hosts: allowedHosts,
-    allowed_origins: allowedOrigins,
-    ...rest
-  } = entry;
-  return { ...rest, readOnly, allowedHosts, allowedOrigins };
+  return camelCased(entry);
 }
 
 /** Starts the console of a system. The caller prints `url`, which holds the token. */

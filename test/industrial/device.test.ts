@@ -4,15 +4,14 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { parseConfig } from '../../src/base/config-file.js';
 import { deviceSchema, startDevice } from '../../src/industrial/system-section.js';
-import { createTestSystem } from '../../src/testing/index.js';
+import { systemFor } from '../support/modules.js';
 import { needs, repoRoot, start, typescript } from '../support/programs.js';
 import { freePort, tempDir } from '../support/scratch.js';
 import { until } from '../support/wait.js';
 import { pythonPeer, record } from './support/peers.js';
 
 async function plant(t, yaml, baseDir = tempDir()) {
-  const system = await createTestSystem({ protocols: ['uds'] });
-  t.after(() => system.close());
+  const system = await systemFor(t, { protocols: ['uds'] });
   const buildEntity = (options) => system.module(options.moduleId, options);
   const device = await startDevice('plc_1', parseConfig(yaml, 'vyra.yaml', deviceSchema), {
     baseDir,

@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { describe, test } from 'node:test';
 import { z } from 'zod';
 import { ProtocolType, SecurityLevel } from '../../src/index.js';
-import { createTestSystem } from '../../src/testing/index.js';
+import { systemFor } from '../support/modules.js';
 import { needs } from '../support/programs.js';
 import { deferred, until } from '../support/wait.js';
 import { mbpoll, ptyPair, pythonPeer } from './support/peers.js';
@@ -14,8 +14,7 @@ const expose = [ProtocolType.MODBUS];
 const writable = true;
 
 async function module(t, modbus, options) {
-  const system = await createTestSystem({ protocols: ['uds'] });
-  t.after(() => system.close());
+  const system = await systemFor(t, { protocols: ['uds'] });
   return system.module('oven', { modbus: { url: 'tcp://127.0.0.1:0', ...modbus }, ...options });
 }
 

@@ -7,9 +7,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { SecurityLevel } from 'vyra-ts';
 import { createFramePublisher, createFrameSubscriber, SharedMemoryProvider } from 'vyra-ts/shared-memory';
-import { createTestSystem } from 'vyra-ts/testing';
 import { silentLogger } from '../../src/base/logger.js';
 import { credentialsFor } from '../../src/testing/credentials.js';
+import { systemFor } from '../support/modules.js';
 import { findProgram, needs, start, typescript } from '../support/programs.js';
 import { deferred, until } from '../support/wait.js';
 import { mappedIn, numberOf, segmentDir, stamp } from './support.js';
@@ -21,13 +21,12 @@ const patient = { timeoutMs: 60_000 };
 async function setUp(t, settings = {}) {
   const directory = segmentDir();
   const sharedMemory = { directory, ringBytes: RING };
-  const system = await createTestSystem({
+  const system = await systemFor(t, {
     protocols: ['shared_memory'],
     leaseMs: 60_000,
     sharedMemory,
     ...settings,
   });
-  t.after(() => system.close());
   return {
     system,
     directory,
