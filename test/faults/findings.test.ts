@@ -1,7 +1,12 @@
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { z } from 'zod';
+import { modbusTagFormat } from '../../src/industrial/modbus/tags.js';
+import { loadTags } from '../../src/industrial/tags/tag-list.js';
 import { modulesFor } from '../support/modules.js';
+import { tempDir } from '../support/scratch.js';
 import { until } from '../support/wait.js';
 
 const stall = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -20,4 +25,17 @@ test('a call whose deadline passes while its request is checked does not start',
     return checked > 1;
   });
   assert.deepEqual(started, [0]);
+});
+
+test("a tag list's empty rows are skipped at its end, and limited elsewhere", () => {
+  const file = join(tempDir(), 'tags.csv');
+  const namesIn = (text) => {
+    writeFileSync(file, `name,address,type\nflow,40001,int16\n${text}`);
+    return loadTags(file, modbusTagFormat({ url: 'tcp://127.0.0.1' })).map(({ name }) => name);
+  };
+  assert.deepEqual(namesIn(',,\r\n\n'.repeat(500_000)), ['flow']);
+  assert.throws(() => namesIn(`${'\n'.repeat(500_000)}level,40002,int16`), {
+    code: 'TOO_LARGE',
+    message: /20000 rows/,
+  });
 });

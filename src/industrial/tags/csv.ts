@@ -13,6 +13,8 @@ import {
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const MAX_ROWS_ABOVE_HEADER = 50;
+/** The parser takes long over each row that has another length than the first, also an empty one. */
+const MAX_ROWS = 20_000;
 const NUMERIC_COLUMNS = ['scale', 'offset', 'min', 'max', 'deadband'];
 // Any other unknown column is refused: ignoring one such as "Divisor" would give plausible wrong values.
 const REMARK_COLUMNS = ['note', 'notes', 'remark', 'remarks', 'no', 'nr', 'row', 'index', 'unnamed0'];
@@ -20,7 +22,13 @@ const REMARK_COLUMNS = ['note', 'notes', 'remark', 'remarks', 'no', 'nr', 'row',
 /** The rows of a tag list as a spreadsheet saved it, numbered as the spreadsheet shows them. */
 export function csvRows(text: string, file: string, columns: Columns): Row[] {
   const { delimiter, headerIndex } = findHeader(text, file, columns);
-  const records = parseRecords(text, file, delimiter);
+  const records = parseRecords(withoutEmptyEnd(text, delimiter), file, delimiter, MAX_ROWS + 1);
+  if (records.length > MAX_ROWS) {
+    throw new VyraError(
+      'TOO_LARGE',
+      `${file} has more than ${MAX_ROWS} rows. Remove the empty ones, or split it over several devices.`,
+    );
+  }
   const headings = records[headerIndex] ?? [];
   const names = columnNames(headings, `${file} row ${headerIndex + 1}`, columns);
   const body = records
@@ -43,6 +51,14 @@ export function csvRows(text: string, file: string, columns: Columns): Row[] {
     delimiter,
   );
   return entries.map(({ place, cells }) => new Row(place, cells, mark));
+}
+
+/** A spreadsheet may save a million empty rows after the last. */
+function withoutEmptyEnd(text: string, delimiter: string): string {
+  let last = text.length - 1;
+  while (text[last] === '\n' || text[last] === delimiter) last--;
+  const lineEnd = text.indexOf('\n', last);
+  return lineEnd < 0 ? text : text.slice(0, lineEnd + 1);
 }
 
 function isComment([first = '']: string[], [firstColumn]: Array<string | undefined>): boolean {
@@ -84,7 +100,7 @@ function findHeader(
   throw failure ?? invalid(file, `no header was found. It is a row of column names, such as ${example}`);
 }
 
-function parseRecords(text: string, file: string, delimiter: string, most?: number): string[][] {
+function parseRecords(text: string, file: string, delimiter: string, most: number): string[][] {
   try {
     const records: string[][] = parse(text.endsWith('\x1a') ? text.slice(0, -1) : text, {
       delimiter,
