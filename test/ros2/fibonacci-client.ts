@@ -3,7 +3,7 @@ import { until } from '../support/wait.js';
 import { PATIENT } from './modules.js';
 
 /** Drives a server that behaves like `offerFibonacci` through success, rejection, cancel and attach. */
-export async function driveFibonacci(client, { lateCancel = true } = {}) {
+export async function driveFibonacci(client, { answersForAnyGoal = true } = {}) {
   const ticks = [];
   const endless = await client.sendGoal(
     { order: 1000 },
@@ -19,9 +19,9 @@ export async function driveFibonacci(client, { lateCancel = true } = {}) {
   const outcome = { status: 'succeeded', result: { sequence: [0, 1, 1, 2, 3, 5] } };
   assert.deepEqual(await goal.result, outcome);
   assert.deepEqual(lengths, [3, 4, 5, 6]);
-  if (lateCancel) assert.equal(await goal.cancel(), false, 'too late');
+  if (answersForAnyGoal) assert.equal(await goal.cancel(), false, 'too late');
   assert.deepEqual(await (await client.attach('batch-7')).result, outcome);
-  assert.equal((await (await client.attach('never-sent')).result).status, 'lost');
+  if (answersForAnyGoal) assert.equal((await (await client.attach('never-sent')).result).status, 'lost');
 
   await assert.rejects(client.sendGoal({ order: -1 }, PATIENT), { code: 'REJECTED', outcome: 'not-run' });
   await assert.rejects(client.sendGoal({ order: 2.5 }, PATIENT), {

@@ -26,9 +26,12 @@ function shippedHashes(share) {
   );
 }
 
+const options = { ...needs('python3', 'cargo'), timeout: 300_000 };
+// Before the tests, whose time limit is not meant for a first build.
+const [program, share] = options.skip ? [] : [ensureHirozPeer(), join(ensureRosPrefix(), 'share')];
+
 function hirozTest(title, run) {
-  test(title, needs('python3', 'cargo'), async (t) => {
-    const [program, share] = [ensureHirozPeer(), join(ensureRosPrefix(), 'share')];
+  test(title, options, async (t) => {
     const { endpoint } = await startZenohRouter(t);
     const system = await rosSystem(t, { rmw: 'zenoh', domainId: 0, connect: endpoint, typePaths: [share] });
     const env = { ...shippedHashes(share), ROS_DOMAIN_ID: '0' };
@@ -61,8 +64,8 @@ hirozTest('a transient-local topic, in both directions', async (arm, hiroz) => {
 hirozTest("we drive hiroz's Fibonacci action: feedback, cancel, rejection and attach", async (arm, hiroz) => {
   hiroz('server');
   const client = await arm.factory.createActionClient('fibonacci', { moduleId: 'peer', ros2: FIBONACCI });
-  // This server answers a cancel only while a goal runs.
-  await driveFibonacci(client, { lateCancel: false });
+  // This server answers neither a cancel of an ended goal nor a request for an unknown goal's result.
+  await driveFibonacci(client, { answersForAnyGoal: false });
 });
 
 hirozTest('hiroz drives our Fibonacci action: feedback, cancel, rejection and status', async (arm, hiroz) => {

@@ -13,7 +13,7 @@ let domainId = 10;
 
 /** Each test has its own ROS domain, where no killed node of an earlier test lingers. */
 function rclpyTest(title, run) {
-  test(title, async (t) => {
+  test(title, { timeout: 300_000 }, async (t) => {
     const env = { ROS_DOMAIN_ID: String(++domainId), PYTHONPATH: fixtures, PYTHONDONTWRITEBYTECODE: '1' };
     const system = await rosSystem(t, { domainId });
     const rclpy = (script) =>
