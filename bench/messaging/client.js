@@ -6,6 +6,8 @@ import { createInterface } from 'node:readline';
 
 const SAMPLE = { sensor: 'oven_1/temperature', value: 181.25, unit: 'celsius', quality: 'good' };
 const IN_FLIGHT = 64;
+/** Messages that stay away for this long are lost. */
+const PATIENCE_MS = 250;
 const MEGABYTE = Buffer.alloc(2 ** 20, 'vyra');
 
 const { connect } = await import(`./contestants/${process.argv[2]}.js`);
@@ -47,10 +49,14 @@ async function stream(durationMs, burst, publish) {
   const checks = [];
   let sent = 0;
   let heard = 0;
+  let lost = 0;
   const catchUp = async (slack) => {
-    const patience = performance.now() + 2000;
-    while (sent - heard > slack && performance.now() < patience) {
-      heard = (await (checks.shift() ?? client.heard())) - before;
+    let lastProgress = performance.now();
+    while (sent - heard - lost > slack) {
+      const count = (await (checks.shift() ?? client.heard())) - before;
+      if (count > heard) lastProgress = performance.now();
+      else if (performance.now() > lastProgress + PATIENCE_MS) lost = sent - count;
+      heard = count;
     }
   };
   while (performance.now() < start + durationMs) {

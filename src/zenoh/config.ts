@@ -1,6 +1,7 @@
-import { VyraError } from '../base/errors.js';
+import { invalidConfig } from '../base/invalid-config.js';
 import { type Logger, silentLogger } from '../base/logger.js';
 import { checkAtLeast, MAX_TIMER_MS, refuseUnknownKeys } from '../base/settings.js';
+import type { TlsFiles } from '../base/tls-files.js';
 import { parseEndpoint, parseLocator } from './net/endpoint.js';
 
 /** How a session takes part in a Zenoh network. */
@@ -16,12 +17,7 @@ export const SessionMode = {
 export type SessionMode = (typeof SessionMode)[keyof typeof SessionMode];
 
 /** Certificates for `tls/` endpoints, as paths of PEM files. */
-export interface ZenohTlsOptions {
-  /** The authority that signed the other side's certificate. Default: Node's public authorities. */
-  caFile?: string | undefined;
-  /** Our certificate: needed to listen, and to dial a node that demands one. */
-  certFile?: string | undefined;
-  keyFile?: string | undefined;
+export interface ZenohTlsOptions extends TlsFiles {
   /** A listener demands a certificate from `caFile`'s authority. Default false. */
   mutual?: boolean | undefined;
   /** The certificate of a node that we dial must name its host. Default true. */
@@ -80,6 +76,9 @@ export const SESSION_OPTION_NAMES = [
   'logger',
 ] as const satisfies ReadonlyArray<keyof SessionOptions>;
 
+/** @internal */
+export const TLS_FLAGS = ['mutual', 'verifyName'];
+
 /** Checked settings, with the defaults filled in. The constructor throws INVALID_CONFIG for a wrong one. */
 export class SessionConfig implements SessionOptions {
   readonly mode: 'peer' | 'client';
@@ -122,7 +121,7 @@ export class SessionConfig implements SessionOptions {
 }
 
 function refuse(message: string): never {
-  throw new VyraError('INVALID_CONFIG', message);
+  throw invalidConfig(message);
 }
 
 function endpoints(what: string, given: string | readonly string[]): string[] {
@@ -177,10 +176,9 @@ function checkTogether({
 }
 
 function checkTls({ tls = {}, listen }: SessionConfig): void {
-  refuseUnknownKeys('zenoh.tls', tls, ['caFile', 'certFile', 'keyFile', 'mutual', 'verifyName']);
+  refuseUnknownKeys('zenoh.tls', tls, ['caFile', 'certFile', 'keyFile', ...TLS_FLAGS]);
   flag('tls.verifyName', tls.verifyName, true);
   if (flag('tls.mutual', tls.mutual, false) && !tls.caFile) refuse('zenoh.tls.mutual needs caFile.');
-  if (!tls.certFile !== !tls.keyFile) refuse('zenoh.tls needs certFile and keyFile together.');
   if (!tls.certFile && listen.some((text) => text.startsWith('tls/'))) {
     refuse('Listening on a tls/ endpoint needs zenoh.tls.certFile and keyFile.');
   }

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { createTestSystem } from 'vyra-ts/testing';
 import { ZenohProvider } from 'vyra-ts/zenoh';
-import { needs, start, typescript } from '../support/programs.js';
+import { needs, python, repoRoot, run, start, typescript } from '../support/programs.js';
 import { until } from '../support/wait.js';
 import { startZenohRouter } from '../support/zenoh-router.js';
 import { pattern, startReference, VERSIONS } from './support/reference.js';
@@ -251,4 +253,12 @@ test('wrong settings fail the module, with the remedy', async (t) => {
   await assert.rejects(system.module('b', { zenoh: { conect: [] } }), /Did you mean 'connect'/);
   const { factory } = await system.module('c');
   await assert.rejects(factory.createPublisher('x', { zenoh: { priority: 9 } }), /from 1 to 7/);
+});
+
+test("the manual's Python program finds a module with no settings", needs('python3'), async (t) => {
+  const system = await testSystem(t);
+  await (await system.module('oven_1')).factory.createServer('get_status', () => ({ celsius: 20 }));
+  const [, program] = /```python\n(.*?)```/s.exec(readFileSync(join(repoRoot, 'docs/zenoh.md'), 'utf8'));
+  const { stdout, stderr } = await run([python('zenoh'), '-c', program], { env: system.env });
+  assert.equal(stdout, '{"celsius":20}', stderr);
 });

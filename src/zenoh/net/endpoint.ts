@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { VyraError } from '../../base/errors.js';
+import { hostAndPort, isLoopback } from '../../base/hosts.js';
 
 export type LinkProtocol = 'tcp' | 'tls' | 'unixsock-stream';
 
@@ -48,11 +49,7 @@ export function parseEndpoint(what: string, text: unknown): Endpoint {
 
 export function formatLocator({ protocol, host, port }: Endpoint): string {
   if (protocol === 'unixsock-stream') return `${protocol}/${host}`;
-  return `${protocol}/${host.includes(':') ? `[${host}]` : host}:${port}`;
-}
-
-export function isLoopback(host: string): boolean {
-  return host === 'localhost' || host === '::1' || /^(::ffff:)?127(\.\d+){3}$/.test(host);
+  return `${protocol}/${hostAndPort(host, port)}`;
 }
 
 /** Only this host can use it. */
@@ -70,7 +67,8 @@ export function ownAddresses(): string[] {
 }
 
 export function isOwnAddress(address: string): boolean {
-  return isLoopback(address) || ownAddresses().includes(address.replace(/^::ffff:/, ''));
+  const bare = address.replace(/^::ffff:/, '');
+  return isLoopback(bare) || ownAddresses().includes(bare);
 }
 
 /** The endpoints that others can dial to reach a listener. */

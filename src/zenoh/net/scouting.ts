@@ -2,9 +2,10 @@ import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv4 } from 'node:net';
 import { messageOf, VyraError } from '../../base/errors.js';
+import { isLoopback } from '../../base/hosts.js';
 import { decodeScouting, encodeScouting, type Hello, type Scout } from '../wire/discovery.js';
 import type { Dialer } from './dialer.js';
-import { formatLocator, isHostOnly, isLoopback, isOwnAddress, ownAddresses } from './endpoint.js';
+import { formatLocator, isHostOnly, isOwnAddress, ownAddresses } from './endpoint.js';
 import type { Mesh } from './mesh.js';
 
 const FIRST_PAUSE_MS = 1000;

@@ -1,13 +1,18 @@
 import { once } from 'node:events';
-import { lstatSync, readFileSync, rmSync, writeSync } from 'node:fs';
-import { type AddressInfo, connect, createServer, isIP, type Server, Socket } from 'node:net';
-import type { SecureContextOptions } from 'node:tls';
+import { writeSync } from 'node:fs';
+import { type AddressInfo, connect, createServer, isIP, type Server, type Socket } from 'node:net';
 import { messageOf, systemCode, VyraError } from '../../base/errors.js';
-import type { SessionConfig } from '../config.js';
+import {
+  type ByteHandler,
+  readAccepted,
+  readAsStream,
+  readInPlace,
+  removeDeadSocket,
+} from '../../base/sockets.js';
+import { type Pem, readTlsFiles } from '../../base/tls-files.js';
+import { type SessionConfig, TLS_FLAGS } from '../config.js';
 import { type Endpoint, formatLocator } from './endpoint.js';
 
-/** Takes bytes that are valid only during the call. */
-export type ByteHandler = (bytes: Buffer, length: number) => void;
 /** Makes a socket that gives what it reads to the handler. */
 export type SocketMaker = (onBytes: ByteHandler) => Socket;
 
@@ -15,33 +20,6 @@ export interface Listener {
   /** With the port that was chosen. */
   readonly endpoint: Endpoint;
   close(): void;
-}
-
-/** Every read is used up before the next, so all plain sockets can share one buffer. */
-const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
-
-function readInPlace(onBytes: ByteHandler): { buffer: Buffer; callback(length: number): boolean } {
-  return {
-    buffer: readBuffer,
-    callback(length) {
-      onBytes(readBuffer, length);
-      return true;
-    },
-  };
-}
-
-function readAsStream(socket: Socket, onBytes: ByteHandler): Socket {
-  return socket.on('data', (bytes: Buffer) => onBytes(bytes, bytes.length)).resume();
-}
-
-/** Node has no `onread` for accepted sockets, so the handle moves to a new socket where that is possible. */
-function adopt(accepted: Socket, onBytes: ByteHandler): Socket {
-  const owner = accepted as Socket & { _handle?: { useUserBuffer?: unknown } | null };
-  const handle = owner._handle;
-  if (typeof handle?.useUserBuffer !== 'function') return readAsStream(accepted, onBytes);
-  owner._handle = null;
-  accepted.destroy();
-  return new Socket({ handle, onread: readInPlace(onBytes) } as object);
 }
 
 /** The descriptor of a plain socket, or -1 where writes must go through the stream. */
@@ -62,7 +40,7 @@ export function writeAtOnce(socket: Socket, descriptor: number, bytes: Buffer, l
 
 /** Dials and listens with one session's certificates. */
 export class Sockets {
-  private tls: { module: typeof import('node:tls'); files: SecureContextOptions } | undefined;
+  private tls: { module: typeof import('node:tls'); files: Pem } | undefined;
 
   constructor(private readonly config: SessionConfig) {}
 
@@ -70,18 +48,8 @@ export class Sockets {
   async prepare(): Promise<void> {
     const { tls, connect, listen } = this.config;
     if (!tls && ![...connect, ...listen].some((text) => text.startsWith('tls/'))) return;
-    const module = await import('node:tls');
-    try {
-      const read = (path: string | undefined): Buffer | undefined => (path ? readFileSync(path) : undefined);
-      const files = { ca: read(tls?.caFile), cert: read(tls?.certFile), key: read(tls?.keyFile) };
-      if (files.ca?.includes('-----BEGIN') === false) throw new Error('caFile holds no PEM certificate');
-      module.createSecureContext(files);
-      this.tls = { module, files };
-    } catch (cause) {
-      throw new VyraError('INVALID_CONFIG', `The files of zenoh.tls cannot be used: ${messageOf(cause)}`, {
-        cause,
-      });
-    }
+    const files = readTlsFiles('zenoh', tls ?? {}, TLS_FLAGS);
+    this.tls = { module: await import('node:tls'), files };
   }
 
   canDial({ protocol }: Endpoint): boolean {
@@ -110,7 +78,7 @@ export class Sockets {
     const { host, port } = endpoint;
     const isUnix = endpoint.protocol === 'unixsock-stream';
     try {
-      if (isUnix) await removeIfDead(host);
+      if (isUnix) await removeDeadSocket(host);
       await once(server.listen(isUnix ? { path: host } : { host, port }), 'listening');
     } catch (cause) {
       const remedy = systemCode(cause) === 'EADDRINUSE' ? 'Another program uses it.' : `${messageOf(cause)}.`;
@@ -157,18 +125,7 @@ export class Sockets {
 }
 
 function plainServer(accept: (make: SocketMaker) => void): Server {
-  return createServer({ pauseOnConnect: true }, (socket) => accept((onBytes) => adopt(socket, onBytes)));
-}
-
-/** A process that was killed leaves its socket file behind. */
-async function removeIfDead(path: string): Promise<void> {
-  if (!lstatSync(path, { throwIfNoEntry: false })?.isSocket()) return;
-  const probe = connect({ path });
-  try {
-    await once(probe, 'connect');
-  } catch (error) {
-    if (systemCode(error) === 'ECONNREFUSED') rmSync(path, { force: true });
-  } finally {
-    probe.destroy();
-  }
+  return createServer({ pauseOnConnect: true }, (socket) =>
+    accept((onBytes) => readAccepted(socket, onBytes)),
+  );
 }
