@@ -126,6 +126,10 @@ for (const [protocol, scheme] of Object.entries(SCHEMES)) {
       assert.deepEqual(await call('known', tls, 30_000), { id: 'known' });
       const refused = { code: 'UNAVAILABLE', outcome: 'not-run' };
       await assert.rejects(call('nameless', { caFile: tls.caFile }, 400), refused);
+      const misnamed = await ovenFor(t, protocol, { tls, host: '127.0.0.2' });
+      const { factory } = await panelOf(misnamed.system, protocol, { url: misnamed.url, tls });
+      const echo = await factory.createClient('echo', { moduleId: 'oven', timeoutMs: 50 });
+      await until(() => echo.call({}).then(assert.fail, ({ message }) => /altnames/.test(message)));
       await assert.rejects(call('wary', { ...tls, caFile: brokerCertificate().caFile }, 400), refused);
     });
 
@@ -168,7 +172,7 @@ for (const [protocol, scheme] of Object.entries(SCHEMES)) {
     });
 
     test('above NONE a module without a token can call, and is told why it cannot hear', async (t) => {
-      const keys = { oven: 'o'.repeat(32), panel: 'p'.repeat(32) };
+      const keys = { oven: `oven-${TOKEN}`, panel: `panel-${TOKEN}` };
       const security = (id) => ({ level: SecurityLevel.HMAC, key: keys[id], trusted: keys });
       const { system, url, temperature } = await ovenFor(t, protocol, {}, { security: security('oven') });
       const logger = recordingLogger();

@@ -145,6 +145,7 @@ describe('Python grpcio', needs('python3'), () => {
       photo: 'AP8=',
       spice_grams: { salt: 2 },
       note: '',
+      turned: { 1: '1970-01-01T00:00:05Z' },
     };
     const [services, echoed, misfit, heard] = await grpcio(`127.0.0.1:${port}`, [
       { method: 'bakery.Oven/Load', request: tray },
@@ -160,6 +161,7 @@ describe('Python grpcio', needs('python3'), () => {
       batch_id: 9007199254740993n,
       photo: Buffer.from([0, 255]),
       weight: 0,
+      turned: { 1: { seconds: 5, nanos: 0 } },
     });
     assert.deepEqual([brief(misfit), misfit.error.path], ['INTERNAL INVALID_RESPONSE failed', 'loafs']);
   });

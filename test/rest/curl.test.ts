@@ -59,7 +59,7 @@ describe('curl against REST', needs('curl'), () => {
       await told('echo', [...json({}), '-H', 'Vyra-Timeout-Ms: soon']),
       '400 INVALID_REQUEST not-run',
     );
-    await entity.pause();
+    await entity.transition('pause');
     assert.equal(await told('echo'), '409 REJECTED not-run');
   });
 
@@ -172,7 +172,7 @@ describe('curl against REST', needs('curl'), () => {
   test('is the caller that its token names, over TLS', needs('openssl'), async (t) => {
     const { caFile, ...tls } = brokerCertificate();
     const other = `other-${TOKEN}`;
-    const security = { level: SecurityLevel.HMAC, key: 'k'.repeat(32) };
+    const security = { level: SecurityLevel.HMAC, key: TOKEN };
     const { url, factory, runs, temperature } = await ovenFor(
       t,
       'rest',
@@ -209,7 +209,7 @@ describe('curl against REST', needs('curl'), () => {
       t,
       'rest',
       {},
-      { security: { level: SecurityLevel.HMAC, key: 'k'.repeat(32) } },
+      { security: { level: SecurityLevel.HMAC, key: TOKEN } },
     );
     for (const name of ['echo', 'heat'])
       assert.equal((await curl(`${url}/oven/${name}`, json({}))).status, 403);

@@ -174,7 +174,7 @@ describe('a Chromium page', needs('chromium'), () => {
       return new Promise((done) => { socket.onopen = socket.onerror = ({ type }) => done(type); });`);
     const answer = run.page.waitForResponse((response) => response.url().endsWith('?form'));
     await run(
-      `document.body.innerHTML = '<form method="post" enctype="text/plain" action="${url}/oven/both?form"></form>'; setTimeout(() => document.forms[0].submit())`,
+      `document.body.innerHTML = '<iframe name="f"></iframe><form target="f" method="post" enctype="text/plain" action="${url}/oven/both?form"></form>'; setTimeout(() => document.forms[0].submit())`,
     );
     assert.deepEqual([socket, (await answer).status(), runs], ['error', 403, []]);
   });

@@ -22,6 +22,8 @@ import type { GatewaySettings } from './settings.js';
 /** Stands for a topic whose message lists the served keys. Between changes it sends `null` as a sign of life. */
 export const SERVED_KEYS = '@vyra/served';
 
+/** Well within any lease, since the client's is not known here. */
+const HEARTBEAT_MS = 250;
 const MAX_AUDIENCES = 4096;
 const PATTERN = /^(?=.{1,600}$)(?:[\w.-]+|\*\*?)(?:\/(?:[\w.-]+|\*\*?))*$/;
 
@@ -201,7 +203,7 @@ export class Offers {
   #watch(watcher: Audience): () => void {
     this.#watchers.add(watcher);
     this.#tell([watcher], [...this.services.keys()]);
-    this.#heartbeat ??= setInterval(() => this.#tell(this.#watchers, null), this.context.leaseMs / 4).unref();
+    this.#heartbeat ??= setInterval(() => this.#tell(this.#watchers, null), HEARTBEAT_MS).unref();
     return () => void this.#watchers.delete(watcher);
   }
 

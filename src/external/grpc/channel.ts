@@ -1,3 +1,5 @@
+import { isIP } from 'node:net';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import type { Client, Metadata, StatusObject } from '@grpc/grpc-js';
 import type { Packet } from '../../base/packet.js';
 import { ignore } from '../../base/waiting.js';
@@ -32,12 +34,21 @@ export class Channel {
     this.#metadata = new Metadata();
     for (const [name, value] of Object.entries(metadata)) this.#metadata.set(name, value);
     const secure = url.protocol === 'grpcs:';
+    const host = url.hostname.replace(/^\[|\]$/g, '');
+    // TLS takes no address as a server name, so one stands in, and the certificate is checked against the address.
+    const naming = secure && isIP(host) ? { 'grpc.ssl_target_name_override': 'address.invalid' } : {};
+    const verifying = {
+      checkServerIdentity: (_name: string, cert: PeerCertificate) => checkServerIdentity(host, cert),
+    };
     this.#client = new Client(
       url.protocol === 'unix:'
         ? `unix:${decodeURIComponent(url.pathname)}`
         : `dns:${url.hostname}:${url.port || (secure ? 443 : 50051)}`,
-      secure ? credentials.createSsl(pem(tls.ca), pem(tls.key), pem(tls.cert)) : credentials.createInsecure(),
+      secure
+        ? credentials.createSsl(pem(tls.ca), pem(tls.key), pem(tls.cert), verifying)
+        : credentials.createInsecure(),
       {
+        ...naming,
         'grpc.enable_retries': 0,
         'grpc.service_config_disable_resolution': 1,
         'grpc.enable_http_proxy': 0,

@@ -3,7 +3,13 @@ import { chmodSync, lstatSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { resolve } from 'node:path';
 import { promisify } from 'node:util';
-import type { Server, ServerUnaryCall, ServerWritableStream, sendUnaryData } from '@grpc/grpc-js';
+import type {
+  Server,
+  ServerDuplexStream,
+  ServerUnaryCall,
+  ServerWritableStream,
+  sendUnaryData,
+} from '@grpc/grpc-js';
 import { urlHost } from '../../base/allowed-hosts.js';
 import { asVyraError } from '../../base/error-body.js';
 import { systemCode, VyraError } from '../../base/errors.js';
@@ -15,6 +21,7 @@ import type { Listener } from '../gateway/gateway-provider.js';
 import type { Offers } from '../gateway/offers.js';
 import { Outflow } from '../gateway/outflow.js';
 import { invalid, listenFailure } from '../gateway/settings.js';
+import { describeProtos } from './descriptors.js';
 import { ENVELOPE_BYTES, GATEWAY_PROTO, type Library, type Method, OPEN_METADATA, pem } from './library.js';
 import { statusOf } from './statuses.js';
 
@@ -112,10 +119,13 @@ export class GrpcServer {
 
   /** Lists the services that have a method here. The library's reflection is fixed, so it is made anew. */
   reflect(proto?: string, includeDirs: readonly string[] = []): void {
-    const { loader, reflection } = this.library;
+    const { reflection } = this.library;
     if (proto !== undefined) this.#protos.set(proto, includeDirs);
-    const options = { keepCase: true, includeDirs: [...this.#protos.values()].flat() };
-    const definition = loader.loadSync([...this.#protos.keys()], options);
+    const definition = describeProtos(
+      this.library,
+      [...this.#protos.keys()],
+      [...this.#protos.values()].flat(),
+    );
     const services = [...this.#paths].map((path) => path.split('/')[1] as string);
     for (const version of ['v1', 'v1alpha']) {
       this.#server.unregister(`/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`);
@@ -125,9 +135,11 @@ export class GrpcServer {
         service: Parameters<Server['addService']>[0],
         handlers: Record<string, (call: never) => void>,
       ) => {
-        const ServerReflectionInfo = (call: ServerWritableStream<object, object>): void => {
-          if (this.#admit(call, (status) => call.emit('error', status)))
-            handlers.ServerReflectionInfo?.(call as never);
+        const ServerReflectionInfo = (call: ServerDuplexStream<object, object>): void => {
+          if (!this.#admit(call, (status) => call.emit('error', status))) return;
+          handlers.ServerReflectionInfo?.(call as never);
+          // A client that reads no answers gets to ask nothing more.
+          call.on('data', () => call.writableNeedDrain && call.pause()).on('drain', () => call.resume());
         };
         this.#server.addService(service, { ServerReflectionInfo });
       },

@@ -1,11 +1,13 @@
-import { fileURLToPath } from 'node:url';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import type * as Grpc from '@grpc/grpc-js';
 import type * as Loader from '@grpc/proto-loader';
 import type * as Reflection from '@grpc/reflection';
 import { loadOptionalPeer } from '../../base/optional-peer.js';
 import { bodyBuffer, bodyText, type Packet } from '../../base/packet.js';
 
-export const GATEWAY_PROTO = fileURLToPath(new URL('../../../assets/grpc/vyra.proto', import.meta.url));
+const PACKAGE_JSON = createRequire(import.meta.url).resolve('vyra-ts/package.json');
+export const GATEWAY_PROTO = join(PACKAGE_JSON, '../assets/grpc/vyra.proto');
 
 /** Room for the key and header beside a body of the largest size. */
 export const ENVELOPE_BYTES = 16_384;

@@ -121,9 +121,12 @@ export class Session {
     }
     const responses: string[] = [];
     let left = batch.length;
+    let length = 0;
     const respond = (response: string | undefined): void => {
       this.#openCalls--;
-      if (response !== undefined) responses.push(response);
+      length += response?.length ?? 0;
+      if (length > this.#breakingBytes) this.webSocket.terminate();
+      else if (response !== undefined) responses.push(response);
       if (--left === 0 && responses.length > 0) this.#send(`[${responses.join(',')}]`);
     };
     for (const request of batch) this.#takeRequest(request, respond);
