@@ -22,7 +22,7 @@ export interface DbConnectOptions {
   /** Default `localhost`. */
   host?: string;
   port?: number;
-  user?: string;
+  username?: string;
   password?: string;
   database?: string;
   /** Encrypts, and checks the server's certificate and name against the system's authorities or `caFile`. */
@@ -53,8 +53,8 @@ export interface ServerSettings {
   timeoutMs: number;
 }
 
-const ADDRESS_KEYS = ['host', 'port', 'user', 'password', 'database'] as const;
-const TEXT_KEYS = ['url', 'dbType', 'dbPath', 'host', 'user', 'password', 'database'] as const;
+const ADDRESS_KEYS = ['host', 'port', 'username', 'password', 'database'] as const;
+const TEXT_KEYS = ['url', 'dbType', 'dbPath', 'host', 'username', 'password', 'database'] as const;
 const SCHEMES = new Map<string, DBTYPE>([
   ['sqlite', 'sqlite'],
   ['postgres', 'postgresql'],
@@ -105,7 +105,7 @@ export function resolveOptions(options: DbConnectOptions): SqliteSettings | Serv
     dbType,
     host: given.host ?? 'localhost',
     port: whole('port', given.port ?? (dbType === 'mysql' ? 3306 : 5432), 65_535),
-    user: given.user,
+    user: given.username,
     password: given.password,
     database,
     tls: readClientTls('storage', given.tls),
@@ -155,7 +155,7 @@ function parseUrl(text: string): DbConnectOptions {
     dbType,
     host: part(bareHost(url.hostname)),
     port: url.port ? Number(url.port) : undefined,
-    user: part(url.username),
+    username: part(url.username),
     password: part(url.password),
     database: part(url.pathname.slice(1)),
     tls: sslmode === undefined ? undefined : sslmode !== 'disable',

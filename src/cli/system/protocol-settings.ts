@@ -35,7 +35,7 @@ export function storageSection(path: ZodType<string>): ZodType {
     dbPath: z.union([z.literal(':memory:'), path]),
     host: text,
     port,
-    user: text,
+    username: text,
     password: text,
     database: text,
     tls: clientTls(path),

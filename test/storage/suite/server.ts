@@ -36,7 +36,7 @@ export function serverSuite(dbType, startServer) {
   test('connects by dbType and over TLS, and no error shows the password', async (t) => {
     const { port, password, tls } = server;
     const name = new URL(server.url).pathname.slice(1);
-    const address = { dbType, host: '127.0.0.1', port, user: 'vyra', password, database: name };
+    const address = { dbType, host: '127.0.0.1', port, username: 'vyra', password, database: name };
     assert.equal((await connect(t, { ...address, tls: { caFile: tls.caFile } })).db.dbType, dbType);
     const errors = [
       await refused(
