@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { z } from 'zod';
 import { modbusTagFormat } from '../../src/industrial/modbus/tags.js';
+import { csvRows } from '../../src/industrial/tags/csv.js';
 import { loadTags } from '../../src/industrial/tags/tag-list.js';
 import { modulesFor } from '../support/modules.js';
 import { tempDir } from '../support/scratch.js';
@@ -38,4 +39,16 @@ test("a tag list's empty rows are skipped at its end, and limited elsewhere", ()
     code: 'TOO_LARGE',
     message: /20000 rows/,
   });
+});
+
+test("the search for a tag list's header does not try each cell of an endless row", () => {
+  let tries = 0;
+  const columns = {
+    get name() {
+      tries++;
+      return [];
+    },
+  };
+  assert.throws(() => csvRows('x,'.repeat(50_000), 'tags.csv', columns), /no header was found/);
+  assert.ok(tries < 1000, `${tries} tries`);
 });

@@ -13,6 +13,7 @@ import {
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const MAX_ROWS_ABOVE_HEADER = 50;
+const MAX_HEADINGS_TRIED = 256;
 /** The parser takes long over each row that has another length than the first, also an empty one. */
 const MAX_ROWS = 20_000;
 const NUMERIC_COLUMNS = ['scale', 'offset', 'min', 'max', 'deadband'];
@@ -85,7 +86,8 @@ function findHeader(
   for (const delimiter of DELIMITERS) {
     try {
       parseRecords(text, file, delimiter, MAX_ROWS_ABOVE_HEADER).forEach((cells, headerIndex) => {
-        const known = new Set(cells.map((cell) => columnOf(cell, columns)).filter(Boolean));
+        const tried = cells.filter(Boolean).slice(0, MAX_HEADINGS_TRIED);
+        const known = new Set(tried.map((cell) => columnOf(cell, columns)).filter(Boolean));
         const isNewBest = best.delimiter !== delimiter || best.headerIndex < 0 || best.known < 3;
         if (known.has('name') && known.size > best.known && isNewBest) {
           best = { delimiter, headerIndex, known: known.size };
