@@ -6,12 +6,13 @@ import { needs } from '../test/support/programs.js';
 import { table, target } from './support/report.js';
 
 const { values: flags } = parseArgs({
-  options: { sizes: { type: 'string', default: '100,250,500' }, lease: { type: 'string', default: '5000' } },
+  options: { sizes: { type: 'string', default: '100,250,500' }, lease: { type: 'string', default: '15000' } },
 });
 const sizes = flags.sizes.split(',').map(Number);
+/** By default that of examples/plant. */
 const leaseMs = Number(flags.lease);
-/** Whole periods of the keep-alives, which a router sends every 2.5 s. */
-const IDLE_MS = Math.max(2500, leaseMs / 4);
+/** Whole periods of the keep-alives, of modules and of routers. */
+const IDLE_MS = 5000;
 
 type Cost = Record<'ms' | 'bytes' | 'routersMs' | 'stationsMs' | 'overseerMs', number>;
 type Memory = Record<'rss' | 'live' | 'routers' | 'overseer', number>;

@@ -8,8 +8,8 @@ const MODULES = 500;
 const FEW = 100;
 /** A router that is starved of CPU for a lease drops its clients, and this test asserts no timing. */
 const LEASE_MS = 40_000;
-/** A whole period of the modules' keep-alives, and four of the routers'. */
-const IDLE_MS = LEASE_MS / 4;
+/** Whole periods of the keep-alives. */
+const IDLE_MS = 5000;
 
 describe(`${MODULES} modules on two linked reference routers`, needs('netns', 'ip', 'ss', 'python3'), () => {
   let plant: Plant;
