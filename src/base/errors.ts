@@ -82,6 +82,14 @@ export function statesOutcome(error: VyraError): boolean {
   return statedOutcomes.has(error);
 }
 
+/**
+ * The outcome of one step, such as a write to a device. `'not-run'` is left unstated, because a handler that
+ * passes the error on may have done other steps. @internal
+ */
+export function stepOutcome(outcome: Outcome): { outcome?: Outcome } {
+  return outcome === 'not-run' ? {} : { outcome };
+}
+
 /** An interface cannot be declared as asked. */
 export class InterfaceError extends VyraError {
   override name = 'InterfaceError';

@@ -1,5 +1,5 @@
 import { Closeable } from '../base/closeable.js';
-import { messageOf } from '../base/errors.js';
+import { messageOf, VyraError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { JsonSchema } from '../com/manifest.js';
 import { noValue, Quality, type Reading } from './reading.js';
@@ -66,11 +66,15 @@ class PublishedTags extends Closeable {
     for (const tag of source.tags) await this.declare(tag);
     const request = { type: 'object', properties: { name: { type: 'string' } }, required: ['name'] };
     this.declared.push(
-      await entity.factory.createServer(READ_SERVICE, (tag) => source.readTag((tag as Tag).name), {
-        description: 'Reads one tag from the device now.',
-        readOnly: true,
-        jsonSchema: { request, response: readingSchema({}) },
-      }),
+      await entity.factory.createServer(
+        READ_SERVICE,
+        (tag) => source.readTag((tag as Tag).name).catch(passOn),
+        {
+          description: 'Reads one tag from the device now.',
+          readOnly: true,
+          jsonSchema: { request, response: readingSchema({}) },
+        },
+      ),
     );
     this.subscriptions.push(source.watchTags((name, reading) => void this.publish(name, reading)));
   }
@@ -101,7 +105,7 @@ class PublishedTags extends Closeable {
     const server = await factory.createServer(
       `set_${name}`,
       async (request, { signal }) => ({
-        value: await this.source.writeTag(name, (request as Reading).value, { signal }),
+        value: await this.source.writeTag(name, (request as Reading).value, { signal }).catch(passOn),
       }),
       {
         description: `Writes ${name}${unit ? ` in ${unit}` : ''}${description ? `: ${description}` : '.'}`,
@@ -141,4 +145,11 @@ function readingSchema(value: JsonSchema): JsonSchema {
     },
     required: ['value', 'quality', 'time'],
   };
+}
+
+/** These services do one step and nothing else, so its outcome is theirs. */
+function passOn(error: unknown): never {
+  if (!(error instanceof VyraError)) throw error;
+  const { code, message, outcome, path, cause } = error;
+  throw new VyraError(code, message, { outcome, cause, ...(path === undefined ? {} : { path }) });
 }

@@ -1,4 +1,4 @@
-import { VyraError } from '../../base/errors.js';
+import { messageOf, VyraError } from '../../base/errors.js';
 import type { Header } from '../../base/header.js';
 import { type AccessPolicy, checkAccess } from '../../security/access.js';
 import type { Guard } from '../../security/guard.js';
@@ -30,9 +30,7 @@ export function admitRequest(
   const exempt = level === SecurityLevel.NONE || policy.allowUnsigned.includes(context.protocol);
   const vouched = request.caller !== undefined && header?.from === undefined;
   const verified = level > SecurityLevel.NONE && !vouched && !(exempt && !(header && header.level >= level));
-  context.caller = verified
-    ? (host.guard as Guard).verify({ kind: 'request', key }, header, request.packet, level)
-    : request.caller;
+  context.caller = verified ? verifyRequest(host, key, request, header, level) : request.caller;
   const sender = context.caller ?? (level === SecurityLevel.NONE ? header?.from : undefined);
   checkAccess(policy, key, sender, host.moduleId);
 
@@ -52,6 +50,23 @@ export function admitRequest(
     context.deadline = now + request.timeoutMs - host.stalls.unreadMs(now);
   }
   return undefined;
+}
+
+function verifyRequest(
+  host: Host,
+  key: string,
+  { packet }: IncomingRequest,
+  header: Header | undefined,
+  level: SecurityLevel,
+): string {
+  const guard = host.guard as Guard;
+  try {
+    return guard.verify({ kind: 'request', key }, header, packet, level);
+  } catch (cause) {
+    // A stale request for this instance may be the copy of one that ran, and whose caller still waits.
+    if (header?.to !== host.instanceId || !(header.time < Date.now() - guard.maxSkewMs)) throw cause;
+    throw new VyraError('DENIED', messageOf(cause), { outcome: 'unknown' });
+  }
 }
 
 /** The same for a request that a gateway took as a value. Returns the caller. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Closeable, type Unsubscribe } from '../../base/closeable.js';
-import { messageOf, type Outcome, VyraError } from '../../base/errors.js';
+import { messageOf, type Outcome, stepOutcome, VyraError } from '../../base/errors.js';
 import { type Logger, silentLogger } from '../../base/logger.js';
 import type { JsonSchema } from '../../com/manifest.js';
 import { noValue, type Reading } from '../reading.js';
@@ -195,7 +195,10 @@ function valueSchemaOf(tag: PlacedTag): JsonSchema {
 function writeError(what: string, cause: unknown): VyraError {
   const { code, outcome } = cause instanceof ModbusException ? meaningOf(cause) : (cause as VyraError);
   const advice = outcome === 'unknown' ? ' It may have been written: read it before you write again.' : '';
-  return new VyraError(code, `Cannot write ${what}: ${messageOf(cause)}.${advice}`, { outcome, cause });
+  return new VyraError(code, `Cannot write ${what}: ${messageOf(cause)}.${advice}`, {
+    ...stepOutcome(outcome),
+    cause,
+  });
 }
 
 function meaningOf({ code }: ModbusException): { code: VyraError['code']; outcome: Outcome } {

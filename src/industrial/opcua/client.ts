@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { Closeable, type Unsubscribe } from '../../base/closeable.js';
-import { VyraError } from '../../base/errors.js';
+import { stepOutcome, VyraError } from '../../base/errors.js';
 import { silentLogger } from '../../base/logger.js';
 import { isNews, noValue, type Reading } from '../reading.js';
 import { checkSettings } from '../settings.js';
@@ -233,6 +233,10 @@ export class OpcUaClient extends Closeable implements TagSource {
     const outcome = wasSent ? (known?.outcome ?? 'unknown') : 'not-run';
     const advice = outcome === 'unknown' ? ' It may have run: check before you send it again.' : '';
     const message = `Cannot ${what} on ${this.options.url}: ${oneLine(cause)}.${advice}`;
-    return new VyraError(known?.code ?? 'REMOTE_ERROR', message, { outcome, path: known?.path, cause });
+    return new VyraError(known?.code ?? 'REMOTE_ERROR', message, {
+      ...stepOutcome(outcome),
+      path: known?.path,
+      cause,
+    });
   }
 }

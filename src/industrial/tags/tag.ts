@@ -2,9 +2,6 @@ import { VyraError } from '../../base/errors.js';
 import { didYouMean } from '../../base/near-match.js';
 import { type Columns, quoted, type Row, refuse } from './row.js';
 
-// Stated, so that it holds also when a service's handler throws it.
-const NOT_RUN = { outcome: 'not-run' } as const;
-
 /** What a tag says on every protocol. */
 export interface Tag {
   /** The name of its topic: letters, digits, `_`, `-` and `.`. */
@@ -68,14 +65,13 @@ export function tagNamed<T extends Tag>(tags: ReadonlyMap<string, T>, name: stri
   throw new VyraError(
     'NOT_FOUND',
     `There is no tag ${quoted(name)}.${didYouMean(String(name), tags.keys())}`,
-    NOT_RUN,
   );
 }
 
 /** @internal Refuses a write that the tag's list does not allow. */
 export function checkWrite(tag: Tag, value: unknown): void {
   if (!tag.writable) {
-    throw new VyraError('DENIED', `${tag.name} is not writable. Mark it writable in the tag list.`, NOT_RUN);
+    throw new VyraError('DENIED', `${tag.name} is not writable. Mark it writable in the tag list.`);
   }
   const { min = -Infinity, max = Infinity } = tag;
   if (tag.min === undefined && tag.max === undefined) return;
@@ -88,7 +84,7 @@ export function checkWrite(tag: Tag, value: unknown): void {
 
 /** @internal */
 export function invalidValue(message: string): VyraError {
-  return new VyraError('INVALID_REQUEST', message, { ...NOT_RUN, path: 'value' });
+  return new VyraError('INVALID_REQUEST', message, { path: 'value' });
 }
 
 /** @internal */
