@@ -1,0 +1,1 @@
+export declare function keyMatches(pattern: string, key: string): boolean;

@@ -1,0 +1,5 @@
+export interface TlsFiles {
+    caFile?: string | undefined;
+    certFile?: string | undefined;
+    keyFile?: string | undefined;
+}

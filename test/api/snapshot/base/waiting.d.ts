@@ -1,0 +1,4 @@
+export interface WaitOptions {
+    timeoutMs?: number | undefined;
+    signal?: AbortSignal | undefined;
+}

@@ -1,0 +1,32 @@
+export type InterfaceType = 'server' | 'client' | 'callable' | 'caller' | 'publisher' | 'subscriber' | 'speaker' | 'listener' | 'actionServer' | 'actionClient' | 'job' | 'dispatcher';
+export declare class InterfaceFactory {
+    createServer<Request = unknown, Response = unknown>(name: string, handler?: ServiceHandler<Request, Response> | null, options?: ServerOptions<Request, Response>): Promise<ServiceServer<Request, Response>>;
+    createClient<Request = unknown, Response = unknown>(name: string, options?: ClientOptions<Request, Response>): Promise<ServiceClient<Request, Response>>;
+    createPublisher<Message = unknown>(name: string, options?: PublisherOptions<Message>): Promise<Publisher<Message>>;
+    createSubscriber<Message = unknown>(name: string, callback?: MessageCallback<Message> | null, options?: SubscriberOptions<Message>): Promise<Subscriber<Message>>;
+    createActionServer<Goal = unknown, Feedback = unknown, Result = unknown>(name: string, handlers?: Partial<ActionHandlers<Goal, Feedback, Result>> | ActionHandlers<Goal, Feedback, Result>['execute'] | null, options?: ActionServerOptions<Goal, Feedback, Result>): Promise<ActionServer<Goal, Feedback, Result>>;
+    createActionClient<Goal = unknown, Feedback = unknown, Result = unknown>(name: string, options?: ActionClientOptions<Goal, Feedback, Result>): Promise<ActionClient<Goal, Feedback, Result>>;
+    readonly createCallable: InterfaceFactory['createServer'];
+    readonly createCaller: InterfaceFactory['createClient'];
+    readonly createSpeaker: InterfaceFactory['createPublisher'];
+    readonly createListener: InterfaceFactory['createSubscriber'];
+    readonly createJob: InterfaceFactory['createActionServer'];
+    readonly createDispatcher: InterfaceFactory['createActionClient'];
+    createFromBlueprint<Request, Response>(blueprint: ServiceBlueprint<Request, Response>, overrides?: ServerOptions<Request, Response>): Promise<ServiceServer<Request, Response>>;
+    createFromBlueprint<Message>(blueprint: PublisherBlueprint<Message>, overrides?: PublisherOptions<Message>): Promise<Publisher<Message>>;
+    createFromBlueprint<Message>(blueprint: SubscriberBlueprint<Message>, overrides?: SubscriberOptions<Message>): Promise<Subscriber<Message>>;
+    createFromBlueprint<Goal, Feedback, Result>(blueprint: ActionBlueprint<Goal, Feedback, Result>, overrides?: ActionServerOptions<Goal, Feedback, Result>): Promise<ActionServer<Goal, Feedback, Result>>;
+    createFromBlueprint(blueprint: AnyBlueprint, overrides?: InterfaceOptions): Promise<PendingInterface | Publisher>;
+    bindPendingCallback(name: string, callback: PendingCallback): Promise<PendingInterface | undefined>;
+    processPendingInterfaces(): Promise<Record<string, boolean>>;
+    loopCheckPending(): Promise<void>;
+    getPendingCount(): number;
+    listPending(): string[];
+    hasPending(name: string): boolean;
+    registerProvider(providers: Provider | readonly Provider[]): Promise<void>;
+    unregisterProvider(protocol: ProtocolType): Promise<void>;
+    getProvider<T extends Provider = Provider>(protocol: ProtocolType): T | undefined;
+    getAvailableProtocols(): ProtocolType[];
+    setFallbackChain(interfaceType: InterfaceType, protocols: readonly ProtocolType[]): void;
+    getFallbackChain(interfaceType: InterfaceType): ProtocolType[];
+}

@@ -1,0 +1,1 @@
+export type Schema<Input = unknown, Output = Input> = StandardSchemaV1<Input, Output>;

@@ -1,0 +1,2 @@
+export type { ConsoleOptions } from './options.js';
+export { startConsole, type WebConsole } from './web-console.js';

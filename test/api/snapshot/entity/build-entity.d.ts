@@ -1,0 +1,1 @@
+export declare function buildEntity(options: EntityOptions): Promise<VyraEntity>;

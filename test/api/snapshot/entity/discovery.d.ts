@@ -1,0 +1,4 @@
+export interface ModuleEvent {
+    type: 'arrived' | 'changed' | 'left';
+    manifest: Manifest;
+}

@@ -1,0 +1,4 @@
+export interface Clock {
+    now(): number;
+    setTimer(callback: () => void, delayMs: number): Unsubscribe;
+}

@@ -1,0 +1,2 @@
+export type Layer = keyof ModuleStates;
+export type OperationalEvent = 'initialize' | 'pause' | 'resume' | 'stop' | 'reset';

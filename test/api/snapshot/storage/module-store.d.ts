@@ -1,0 +1,6 @@
+export interface StoredError {
+    time: number;
+    message: string;
+    code?: string;
+    data?: unknown;
+}

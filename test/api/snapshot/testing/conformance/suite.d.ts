@@ -1,0 +1,1 @@
+export declare function providerConformance<Rig extends ConformanceRig>(options: ConformanceOptions<Rig>): void;

@@ -1,0 +1,5 @@
+export interface RedisOptions extends RedisConnectionOptions {
+}
+export declare class RedisProvider extends BrokeredProvider {
+    constructor(options?: RedisOptions);
+}

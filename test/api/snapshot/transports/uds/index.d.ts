@@ -1,0 +1,2 @@
+export type { UdsOptions } from './mesh-provider.js';
+export { UdsProvider } from './uds-provider.js';

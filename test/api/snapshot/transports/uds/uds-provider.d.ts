@@ -1,0 +1,4 @@
+export declare class UdsProvider extends MeshProvider {
+    readonly protocol: ProtocolType;
+    constructor(options?: UdsOptions);
+}

@@ -1,0 +1,2 @@
+export * from '../../zenoh/index.js';
+export { type ZenohOptions, ZenohProvider } from './provider.js';

@@ -1,0 +1,4 @@
+export interface Timestamp {
+    readonly time: bigint;
+    readonly id: string;
+}
