@@ -97,6 +97,13 @@ test('deep nesting, a cycle and an endless integer are refused', () => {
   }
 });
 
+test('MessagePack that would be read as another value is refused', () => {
+  const decode = (hex) => decodePacket({ body: Buffer.from(hex, 'hex'), encoding: 'msgpack' });
+  for (const hex of ['c1', '91c1', '81a161c1']) assert.throws(() => decode(hex), /unused type 0xC1/);
+  assert.throws(() => decode(`81a9${Buffer.from('__proto__').toString('hex')}01`), /named __proto__/);
+  assert.throws(() => encodeValue(JSON.parse('{"a":{"__proto__":1}}'), 'msgpack'), { path: 'a.__proto__' });
+});
+
 test('an empty body is {}, and one that is not UTF-8 is refused', () => {
   assert.deepEqual(decodePacket({ body: Buffer.alloc(0), encoding: 'json' }), {});
   assert.throws(() => decodePacket({ body: Buffer.from([34, 0xff, 34]), encoding: 'json' }), /not UTF-8/);
