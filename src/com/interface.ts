@@ -1,4 +1,5 @@
 import { Closeable } from '../base/closeable.js';
+import { breakLongTurn } from '../base/long-turn.js';
 import type { CatalogEntry } from './catalog.js';
 import { closedError } from './failures.js';
 import type { InterfaceDescription, InterfaceUse } from './manifest.js';
@@ -67,6 +68,7 @@ export abstract class Interface extends Closeable {
   /** Declares it on its protocols. If that fails, nothing is left behind. @internal */
   async open(): Promise<this> {
     try {
+      await breakLongTurn();
       await this.spec.checkProtocols();
       await this.declare();
     } catch (error) {

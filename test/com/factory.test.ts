@@ -119,3 +119,18 @@ test('a protocol that cannot start is passed over, and with none left one error 
     /Cannot expose.*\n {2}spi: no spi cable/,
   );
 });
+
+test('a long loop that makes interfaces lets the rest of the program run', async (t) => {
+  const [{ factory }] = await modulesFor(t, ['solo']);
+  await factory.createPublisher('first');
+  let ran = false;
+  setImmediate(() => {
+    ran = true;
+  });
+  for (let index = 0; index < 10 && !ran; index++) {
+    await factory.createPublisher(`topic_${index}`);
+    // Stands for the work of thousands of interfaces.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30);
+  }
+  assert.ok(ran);
+});
