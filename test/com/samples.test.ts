@@ -70,7 +70,7 @@ test('a session of the program’s own carries a module, once its provider is re
   await factory.registerProvider(new ZenohProvider({ session }));
   await factory.createCallable('/calculate', ({ value }) => ({ result: value * 2 }));
   const [reply] = await session.get('oven/calculate', { payload: '{"value":4}' });
-  assert.equal(Buffer.from(reply.payload).toString(), '{"result":8}');
+  assert.equal(reply.sample.text(), '{"result":8}');
 });
 
 for (const protocol of ['zenoh', 'uds']) {
