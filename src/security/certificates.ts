@@ -1,5 +1,6 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
-import { invalidConfig, isModuleId } from './options.js';
+import { invalidConfig } from '../base/invalid-config.js';
+import { isModuleId } from './options.js';
 import { normalSerial, revokedSerials } from './revocation-list.js';
 
 const MAX_REMEMBERED = 1024;

@@ -1,12 +1,12 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { messageOf } from '../base/errors.js';
+import { invalidConfig } from '../base/invalid-config.js';
 import type { Logger } from '../base/logger.js';
 import { readTextFile } from '../base/text-file.js';
 import { Authorities, type Identity, readIdentity } from './certificates.js';
 import { KeyFile, periodOf, readHmacFile } from './key-files.js';
 import { hmacSecret, type Keyring, type TimedKey } from './keyring.js';
-import { invalidConfig } from './options.js';
 
 /**
  * Credentials from a directory that `vyra keys` wrote. It looks for changes when it is used, which needs

@@ -1,6 +1,6 @@
+import { invalidConfig } from '../base/invalid-config.js';
 import { readTextFile } from '../base/text-file.js';
 import { parsed } from './certificates.js';
-import { invalidConfig } from './options.js';
 
 /** The names within a keys directory. A module id holds no dot, so none can collide. */
 export const KeyFile = {

@@ -1,6 +1,7 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
+import { invalidConfig } from '../base/invalid-config.js';
 import { Authorities, type Identity, readIdentity } from './certificates.js';
-import { invalidConfig, isIdList, type SecurityOptions } from './options.js';
+import { isIdList, type SecurityOptions } from './options.js';
 
 const MIN_KEY_BYTES = 16;
 

@@ -1,4 +1,4 @@
-import { VyraError } from '../base/errors.js';
+import { invalidConfig } from '../base/invalid-config.js';
 import { didYouMean } from '../base/near-match.js';
 import { SecurityLevel } from './levels.js';
 
@@ -37,10 +37,6 @@ export interface SecurityOptions {
 
 const PEM_OPTIONS = ['certificate', 'privateKey', 'ca', 'crl'] as const;
 const OPTION_NAMES = ['level', 'keysDir', 'key', 'trusted', ...PEM_OPTIONS, 'operators', 'maxSkewMs'];
-
-export function invalidConfig(message: string): VyraError {
-  return new VyraError('INVALID_CONFIG', message);
-}
 
 export function isModuleId(id: unknown): id is string {
   return typeof id === 'string' && /^[\w-]{1,200}$/.test(id);

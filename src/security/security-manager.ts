@@ -2,20 +2,14 @@ import type { KeyObject } from 'node:crypto';
 import { Closeable } from '../base/closeable.js';
 import { VyraError } from '../base/errors.js';
 import type { Header } from '../base/header.js';
+import { invalidConfig } from '../base/invalid-config.js';
 import { type Logger, silentLogger } from '../base/logger.js';
 import type { Packet } from '../base/packet.js';
 import { DirectoryKeyring } from './directory-keyring.js';
 import type { Binding } from './guard.js';
 import { fixedKeyring, type Keyring } from './keyring.js';
 import { SecurityLevel } from './levels.js';
-import {
-  checkOptions,
-  invalidConfig,
-  isIdList,
-  isModuleId,
-  levelName,
-  type SecurityOptions,
-} from './options.js';
+import { checkOptions, isIdList, isModuleId, levelName, type SecurityOptions } from './options.js';
 import { hasLineBreak, signEcdsa, signedLines, signHmac, verifyEcdsa, verifyHmac } from './signatures.js';
 
 const DEFAULT_MAX_SKEW_MS = 30_000;

@@ -1,4 +1,5 @@
 import { VyraError } from '../../base/errors.js';
+import { isLoopback } from '../../base/hosts.js';
 import { hasWildcard } from '../../base/key-pattern.js';
 import { Listeners } from '../../base/listeners.js';
 import type { Packet } from '../../base/packet.js';
@@ -22,7 +23,7 @@ import { SecurityLevel } from '../../security/levels.js';
 import { isOffered, Offers } from './offers.js';
 import type { GatewayOptions } from './options.js';
 import { Remote, type Wire } from './remote.js';
-import { type Dialect, type GatewaySettings, gatewaySettings, isLoopback, shownUrl } from './settings.js';
+import { type Dialect, type GatewaySettings, gatewaySettings, shownUrl } from './settings.js';
 
 const NOTHING: Declaration = { close: ignore };
 

@@ -1,11 +1,7 @@
-/** PEM files for TLS. */
-export interface GatewayTlsOptions {
-  /** This module's certificate. With it the listener speaks TLS, and calls present it if they are asked. */
-  certFile?: string | undefined;
-  /** The key of `certFile`. */
-  keyFile?: string | undefined;
-  /** The authorities to trust. Default: Node's own. */
-  caFile?: string | undefined;
+import type { TlsFiles } from '../../base/tls-files.js';
+
+/** With a certificate the listener speaks TLS, and calls present it if they are asked. */
+export interface GatewayTlsOptions extends TlsFiles {
   /** The listener admits only clients with a certificate from `caFile`. */
   mutual?: boolean | undefined;
 }

@@ -1,8 +1,7 @@
 import { isIP } from 'node:net';
-import { createSecureContext } from 'node:tls';
 import { messageOf, systemCode, VyraError } from '../../base/errors.js';
 import { checkAtLeast, refuseUnknownKeys } from '../../base/settings.js';
-import { readTextFile } from '../../base/text-file.js';
+import { type Pem, readTlsFiles } from '../../base/tls-files.js';
 import type { GatewayOptions, GatewayTlsOptions } from './options.js';
 import { BearerTokens, isToken } from './tokens.js';
 
@@ -16,19 +15,12 @@ export interface Dialect {
   readonly ownKeys: readonly string[];
 }
 
-/** PEM text. */
-export interface Tls {
-  readonly cert?: string | undefined;
-  readonly key?: string | undefined;
-  readonly ca?: string | undefined;
-}
-
 /** Checked options. */
 export interface GatewaySettings {
   readonly protocol: Dialect['protocol'];
   readonly host: string;
   readonly port: number;
-  readonly tls: Tls;
+  readonly tls: Pem;
   readonly mutualTls: boolean;
   readonly tokens: BearerTokens;
   readonly queueBytes: number;
@@ -82,10 +74,6 @@ export function shownUrl({ protocol, host, pathname }: URL): string {
   return `${protocol}//${host}${pathname.replace(/\/$/, '')}`;
 }
 
-export function isLoopback(host: string): boolean {
-  return /^(?:localhost|127(?:\.\d+){3}|::1)$/.test(host);
-}
-
 export function listenFailure(protocol: string, where: string, cause: unknown, option = 'port'): VyraError {
   const taken = systemCode(cause) === 'EADDRINUSE' || messageOf(cause).includes('EADDRINUSE');
   const reason = taken ? 'another program or module listens there' : messageOf(cause);
@@ -99,22 +87,10 @@ export function invalid(message: string): VyraError {
   return new VyraError('INVALID_CONFIG', `${message}.`);
 }
 
-function readTls(protocol: string, options: GatewayTlsOptions): Tls {
-  refuseUnknownKeys(`${protocol}: tls`, options, ['certFile', 'keyFile', 'caFile', 'mutual']);
-  const { certFile, keyFile, caFile, mutual = false } = options;
-  if (!certFile !== !keyFile) throw invalid(`${protocol}: tls.certFile and tls.keyFile go together`);
+function readTls(protocol: string, options: GatewayTlsOptions): Pem {
+  const pem = readTlsFiles(protocol, options, ['mutual']);
+  const { mutual = false } = options;
   if (typeof mutual !== 'boolean') throw invalid(`${protocol}: tls.mutual must be true or false`);
-  if (mutual && !(caFile && certFile)) throw invalid(`${protocol}: tls.mutual needs certFile and caFile`);
-  const [cert, key, ca] = [certFile, keyFile, caFile].map((path) => {
-    if (path === undefined) return undefined;
-    const text = typeof path === 'string' ? readTextFile(path) : '';
-    if (!text.includes('-----BEGIN ')) throw invalid(`${protocol}: the tls file ${path} is not PEM text`);
-    return text;
-  });
-  try {
-    if (cert) createSecureContext({ cert, key });
-  } catch (cause) {
-    throw invalid(`${protocol}: tls.certFile and tls.keyFile are no pair (${messageOf(cause)})`);
-  }
-  return { cert, key, ca };
+  if (mutual && !(pem.ca && pem.cert)) throw invalid(`${protocol}: tls.mutual needs certFile and caFile`);
+  return pem;
 }

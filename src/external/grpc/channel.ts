@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import type { Client, Metadata, StatusObject } from '@grpc/grpc-js';
+import { bareHost } from '../../base/hosts.js';
 import type { Packet } from '../../base/packet.js';
 import { ignore } from '../../base/waiting.js';
 import type { PendingRequest, ReplySink } from '../../com/provider.js';
@@ -34,7 +35,7 @@ export class Channel {
     this.#metadata = new Metadata();
     for (const [name, value] of Object.entries(metadata)) this.#metadata.set(name, value);
     const secure = url.protocol === 'grpcs:';
-    const host = url.hostname.replace(/^\[|\]$/g, '');
+    const host = bareHost(url.hostname);
     // TLS takes no address as a server name, so one stands in, and the certificate is checked against the address.
     const naming = secure && isIP(host) ? { 'grpc.ssl_target_name_override': 'address.invalid' } : {};
     const verifying = {

@@ -1,6 +1,4 @@
-import { once } from 'node:events';
-import { chmodSync, lstatSync, rmSync } from 'node:fs';
-import { connect } from 'node:net';
+import { chmodSync, lstatSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { promisify } from 'node:util';
 import type {
@@ -12,8 +10,9 @@ import type {
 } from '@grpc/grpc-js';
 import { urlHost } from '../../base/allowed-hosts.js';
 import { asVyraError } from '../../base/error-body.js';
-import { systemCode, VyraError } from '../../base/errors.js';
+import { VyraError } from '../../base/errors.js';
 import { MAX_TIMER_MS } from '../../base/settings.js';
+import { PORTABLE_SOCKET_PATH_BYTES, removeDeadSocket } from '../../base/sockets.js';
 import { DEFAULT_TIMEOUT_MS, settlesWithin } from '../../base/waiting.js';
 import type { Origin } from '../../com/local-module.js';
 import type { Declaration } from '../../com/provider.js';
@@ -27,7 +26,6 @@ import { statusOf } from './statuses.js';
 
 const CLOSE_WAIT_MS = 1000;
 const MAX_STREAMS = 4096;
-const MAX_SOCKET_PATH = 103;
 
 /** A unary call that has passed the token check. */
 export interface UnaryCall<Request> {
@@ -231,19 +229,10 @@ function attempt(work: () => unknown, fail: (error: unknown) => void): void {
   }
 }
 
-/** Removes a socket that a killed process left. Any other file, and a socket that answers, stays. */
 async function clearSocket(path: string): Promise<void> {
-  if (Buffer.byteLength(path) > MAX_SOCKET_PATH)
-    throw invalid(`grpc: socket may be ${MAX_SOCKET_PATH} bytes long, unlike ${path}`);
-  const stats = lstatSync(path, { throwIfNoEntry: false });
-  if (!stats) return;
-  if (!stats.isSocket()) throw invalid(`grpc: socket names ${path}, which is another kind of file`);
-  const probe = connect(path);
-  try {
-    await once(probe, 'connect');
-  } catch (error) {
-    if (systemCode(error) === 'ECONNREFUSED') rmSync(path, { force: true });
-  } finally {
-    probe.destroy();
-  }
+  if (Buffer.byteLength(path) > PORTABLE_SOCKET_PATH_BYTES)
+    throw invalid(`grpc: socket may be ${PORTABLE_SOCKET_PATH_BYTES} bytes long, unlike ${path}`);
+  if (lstatSync(path, { throwIfNoEntry: false })?.isSocket() === false)
+    throw invalid(`grpc: socket names ${path}, which is another kind of file`);
+  await removeDeadSocket(path);
 }

@@ -9,9 +9,10 @@ import { Agent as TlsAgent } from 'node:https';
 import type { Socket } from 'node:net';
 import { parseErrorBody } from '../../base/error-body.js';
 import { messageOf, systemCode } from '../../base/errors.js';
+import { bareHost } from '../../base/hosts.js';
+import type { Pem } from '../../base/tls-files.js';
 import type { PendingRequest, ReplySink } from '../../com/provider.js';
 import type { StreamEvents } from '../gateway/remote.js';
-import type { Tls } from '../gateway/settings.js';
 import { EventParser } from './event-stream.js';
 import { EVENT_STREAM, readBody } from './media.js';
 
@@ -28,13 +29,13 @@ export class HttpClient {
 
   constructor(
     url: URL,
-    tls: Tls,
+    tls: Pem,
     private readonly maxBodyBytes: number,
   ) {
     const options = { keepAlive: true, timeout: IDLE_MS };
     this.#agent = url.protocol === 'https:' ? new TlsAgent({ ...options, ...tls }) : new Agent(options);
     this.#protocol = url.protocol;
-    this.#host = url.hostname.replace(/^\[|\]$/g, '');
+    this.#host = bareHost(url.hostname);
     this.#port = url.port;
   }
 

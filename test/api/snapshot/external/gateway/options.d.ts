@@ -1,7 +1,4 @@
-export interface GatewayTlsOptions {
-    certFile?: string | undefined;
-    keyFile?: string | undefined;
-    caFile?: string | undefined;
+export interface GatewayTlsOptions extends TlsFiles {
     mutual?: boolean | undefined;
 }
 export interface GatewayOptions {
