@@ -107,6 +107,15 @@ test('size, nesting and aliases are limited', () => {
   refuses('connect: &a [*a]', /refers to itself/);
 });
 
+test('a fault that is repeated through a whole file is refused at its first place', () => {
+  refuses(`connect: [a,\n  ${','.repeat(200_000)}]`, /^a.yaml:2: Unexpected ,/);
+  refuses(`name: a\n${']'.repeat(200_000)}`, /^a.yaml:2: /);
+  refuses(`name: &a a\nconnect: [${'*a,'.repeat(50_000)}]`, /aliases expand/, 'TOO_LARGE');
+  const keys = Array.from({ length: 50_000 }, (_, n) => `k${n}: 1\n`).join('');
+  refuses(`${keys}k7: 2`, /^a.yaml:50001: k7 stands twice/);
+  refuses('modules:\n  7: { run: a }\n  "7": { run: b }', /^a.yaml:3: 7 stands twice/);
+});
+
 test('variables fill in values, and an optional one that is empty leaves its key out', () => {
   const text = `name: \${A}-\${B:-b}-$\${C}\nconsole:\n  port: \${PORT:-}`;
   const expand = (values) => parseConfig(text, 'a.yaml', schema, { values });
