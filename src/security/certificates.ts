@@ -110,6 +110,8 @@ export function readIdentity(certificatePem: string, keyPem: string, source: str
 
 /** The common name, if there is exactly one and it is a module id. */
 export function moduleIdOf(certificate: X509Certificate): string | undefined {
+  // On Node 20, toLegacyObject breaks node:tls for the whole process unless that is loaded first.
+  process.getBuiltinModule('node:tls');
   const name: unknown = certificate.toLegacyObject().subject?.CN;
   return isModuleId(name) ? name : undefined;
 }
