@@ -42,7 +42,7 @@ export function formatTable(rows: ReadonlyArray<readonly Cell[]>, indent = ''): 
   const table = rows.map((row) =>
     row.map((cell) => {
       const { text, style } = typeof cell === 'string' ? { text: cell, style: undefined } : cell;
-      return { text: printable(text.replace(/\s*[\n\t]\s*/g, ' ')), style };
+      return { text: printable(text.replace(/\s+/g, (gap) => (/[\n\t]/.test(gap) ? ' ' : gap))), style };
     }),
   );
   const widths: number[] = [];

@@ -53,5 +53,5 @@ function isStoredKey(entry: Partial<StoredKey> | null): entry is StoredKey {
 
 function isOptionalTime(time: unknown): boolean {
   if (time === undefined) return true;
-  return typeof time === 'string' && /^\d{4}-.*T.*(Z|[+-]\d\d:\d\d)$/.test(time) && Date.parse(time) >= 0;
+  return typeof time === 'string' && /^\d{4}-[^T]*T.*(Z|[+-]\d\d:\d\d)$/.test(time) && Date.parse(time) >= 0;
 }

@@ -160,6 +160,7 @@ test('an empty, endless or foreign file is refused by name', () => {
   assert.throws(() => load('name,address\n'), /has no tags/);
   assert.throws(() => load('PK\x03\x04'), /Save the sheet as CSV/);
   assert.throws(() => load(`name,address\n${'x,1\n'.repeat(10_001)}`), { code: 'TOO_LARGE' });
+  assert.throws(() => load(`name,address,type\nx,40001,IN${' '.repeat(500_000)}?X`), /type must be one of/);
 });
 
 test('a status word may share its register with its bits, but a bit only once', () => {

@@ -44,7 +44,7 @@ export class WebSocketGateway implements HttpHandlers {
   }
 
   #admit(request: IncomingMessage, socket: Duplex, head: Buffer): void {
-    const protocols = request.headers['sec-websocket-protocol']?.split(/\s*,\s*/) ?? [];
+    const protocols = request.headers['sec-websocket-protocol']?.split(',').map((name) => name.trim()) ?? [];
     let caller: string | undefined;
     try {
       caller = this.offers.settings.tokens.callerOf(

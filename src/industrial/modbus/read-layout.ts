@@ -40,8 +40,8 @@ const BYTE_ORDERS = { ...ENDS, ABCD: [], CDAB: [], BADC: [], DCBA: [] };
 
 /** Reads where a row's value lies. Whatever could be taken in two ways is refused. */
 export function readLayout(row: Row, defaults: ModbusConventions): Layout {
-  const [, typeName, sizeInType] = /^(.*?)(?:\s*[[(]\s*(\d+)\s*[\])])?$/s.exec(row.text('type') ?? '') ?? [];
-  const statedType = row.choice('type', TYPES, typeName || undefined);
+  const [typeName, sizeInType] = (row.text('type') ?? '').split(/[[(]\s*(\d+)\s*[\])]$/);
+  const statedType = row.choice('type', TYPES, typeName?.trimEnd() || undefined);
   const { area, start } = readAddress(row, statedType, defaults);
   const type = statedType ?? (holdsBits(area) ? 'bit' : refuse('type is missing.'));
   if (holdsBits(area) && type !== 'bit') refuse(`a ${area} holds one bit, so its type cannot be ${type}.`);

@@ -14,7 +14,7 @@ import {
 const DELIMITERS = [',', ';', '\t', '|'];
 const MAX_ROWS_ABOVE_HEADER = 50;
 const MAX_HEADINGS_TRIED = 256;
-/** The parser takes long over each row that has another length than the first, also an empty one. */
+/** Empty rows count too, since each costs the parser an Error. */
 const MAX_ROWS = 20_000;
 const NUMERIC_COLUMNS = ['scale', 'offset', 'min', 'max', 'deadband'];
 // Any other unknown column is refused: ignoring one such as "Divisor" would give plausible wrong values.
@@ -103,6 +103,9 @@ function findHeader(
 }
 
 function parseRecords(text: string, file: string, delimiter: string, most: number): string[][] {
+  // The parser makes an Error for each row of another length than the first. Their stacks take most of its time.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
   try {
     const records: string[][] = parse(text.endsWith('\x1a') ? text.slice(0, -1) : text, {
       delimiter,
@@ -118,6 +121,8 @@ function parseRecords(text: string, file: string, delimiter: string, most: numbe
   } catch (cause) {
     const { records = 0 } = cause as { records?: number };
     throw invalid(`${file} row ${records + 1}`, `${messageOf(cause).split(':')[0]}. Check its quotes.`);
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 
