@@ -24,7 +24,9 @@ function node24() {
 function barePath(node) {
   const dir = tempDir();
   symlinkSync(node, join(dir, 'node'));
-  for (const name of ['npm', 'sh', 'env', 'git']) symlinkSync(findProgram(name), join(dir, name));
+  // The last three are for git's own shell scripts.
+  for (const name of ['npm', 'sh', 'env', 'git', 'sed', 'basename', 'uname'])
+    symlinkSync(findProgram(name), join(dir, name));
   return dir;
 }
 
@@ -84,7 +86,8 @@ for (const [version, findNode] of [
         Object.keys(peerDependencies).filter((name) =>
           existsSync(join(project, 'node_modules', name, 'package.json')),
         ),
-        [],
+        // A dependency of prom-client.
+        ['@opentelemetry/api'],
       );
 
       const entries = Object.keys(exports).filter((entry) => exports[entry].types);
