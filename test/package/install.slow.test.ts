@@ -25,7 +25,7 @@ function barePath(node) {
   const dir = tempDir();
   symlinkSync(node, join(dir, 'node'));
   // The last three are for git's own shell scripts.
-  for (const name of ['npm', 'sh', 'env', 'git', 'sed', 'basename', 'uname'])
+  for (const name of ['npm', 'npx', 'sh', 'env', 'git', 'sed', 'basename', 'uname'])
     symlinkSync(findProgram(name), join(dir, name));
   return dir;
 }

@@ -32,7 +32,8 @@ async function startDatabase(t, host, certificates) {
     cpSync(join(certificates, host.address, `host.${ending}`), file);
     chownSync(file, uid, gid);
   }
-  await postgres.cli("create role plant login password 'secret'");
+  // PostgreSQL's own default, which the test server is set up without.
+  await postgres.cli("set password_encryption = 'scram-sha-256'; create role plant login password 'secret'");
   await postgres.cli('create database plant owner plant');
   await postgres.cli('alter system set ssl = on');
   writeFileSync(
