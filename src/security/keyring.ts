@@ -1,13 +1,13 @@
-import { createSecretKey, type KeyObject } from 'node:crypto';
 import { invalidConfig } from '../base/invalid-config.js';
 import { Authorities, type Identity, readIdentity } from './certificates.js';
+import { HmacSecret } from './hmac.js';
 import { isIdList, type SecurityOptions } from './options.js';
 
 const MIN_KEY_BYTES = 16;
 
 /** An HMAC key. It is accepted before its owner starts to sign with it, so that a rotation has no gap. */
 export interface TimedKey {
-  readonly secret: KeyObject;
+  readonly secret: HmacSecret;
   readonly signsFrom: number;
   readonly expiresAt: number;
 }
@@ -55,7 +55,7 @@ export function fixedKeyring(moduleId: string, options: SecurityOptions): Keyrin
   return { hmacKeys, ownKeys, identity, authorities, refresh: () => false };
 }
 
-export function hmacSecret(key: unknown, source: string): KeyObject {
+export function hmacSecret(key: unknown, source: string): HmacSecret {
   const remedy = 'Use `vyra keys issue`, or the output of `openssl rand -hex 32`.';
   if (typeof key !== 'string' && !(key instanceof Uint8Array)) {
     throw invalidConfig(`${source} must be an HMAC key: a string or bytes. ${remedy}`);
@@ -67,5 +67,5 @@ export function hmacSecret(key: unknown, source: string): KeyObject {
   if (bytes.every((byte) => byte === bytes[0])) {
     throw invalidConfig(`${source} is too weak: it is one byte repeated. ${remedy}`);
   }
-  return createSecretKey(bytes);
+  return new HmacSecret(bytes);
 }

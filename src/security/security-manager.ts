@@ -7,10 +7,11 @@ import { type Logger, silentLogger } from '../base/logger.js';
 import type { Packet } from '../base/packet.js';
 import { DirectoryKeyring } from './directory-keyring.js';
 import type { Binding } from './guard.js';
+import type { HmacSecret } from './hmac.js';
 import { fixedKeyring, type Keyring } from './keyring.js';
 import { SecurityLevel } from './levels.js';
 import { checkOptions, isIdList, isModuleId, levelName, type SecurityOptions } from './options.js';
-import { hasLineBreak, signEcdsa, signedLines, signHmac, verifyEcdsa, verifyHmac } from './signatures.js';
+import { hasLineBreak, signEcdsa, signedLines, verifyEcdsa } from './signatures.js';
 
 const DEFAULT_MAX_SKEW_MS = 30_000;
 const REFRESH_MS = 1000;
@@ -86,7 +87,7 @@ export class SecurityManager extends Closeable {
     const secret = this.#signingKey(now);
     if (!secret) return `${header};l=3${stamp}`;
     const text = `${header};l=4${stamp}`;
-    return `${text};s=${signHmac(secret, signedLines(binding, encoding, text), body)}`;
+    return `${text};s=${secret.sign(signedLines(binding, encoding, text), body)}`;
   }
 
   /** @internal */
@@ -159,7 +160,7 @@ export class SecurityManager extends Closeable {
       return verifyEcdsa(publicKey, lines, packet.body, signature) ? undefined : MISMATCH;
     }
     for (const { secret, expiresAt } of keys ?? []) {
-      if (now < expiresAt && verifyHmac(secret, lines, packet.body, signature)) return undefined;
+      if (now < expiresAt && secret.verify(lines, packet.body, signature)) return undefined;
     }
     return MISMATCH;
   }
@@ -185,7 +186,7 @@ export class SecurityManager extends Closeable {
   }
 
   /** The newest key whose time has come. */
-  #signingKey(now: number): KeyObject | undefined {
+  #signingKey(now: number): HmacSecret | undefined {
     const { ownKeys } = this.#keyring;
     let chosen = ownKeys[0];
     for (const key of ownKeys) if (key.signsFrom <= now) chosen = key;

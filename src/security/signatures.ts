@@ -1,4 +1,4 @@
-import { createHmac, createSign, createVerify, type KeyObject } from 'node:crypto';
+import { createSign, createVerify, type KeyObject } from 'node:crypto';
 import type { Packet } from '../base/packet.js';
 import type { Binding } from './guard.js';
 
@@ -14,23 +14,6 @@ export function signedLines({ kind, key, request }: Binding, encoding: string, h
 
 export function hasLineBreak({ key, request }: Binding, header: string): boolean {
   return header.includes('\n') || key.includes('\n') || (request?.includes('\n') ?? false);
-}
-
-export function signHmac(key: KeyObject, lines: string, body: Body): string {
-  const hmac = createHmac('sha256', key);
-  // For a small body, a second call into OpenSSL costs more than the copy.
-  if (typeof body === 'string' && body.length < 2048) return hmac.update(lines + body).digest('base64url');
-  return hmac.update(lines).update(body).digest('base64url');
-}
-
-/** Compares in constant time, as text: timingSafeEqual would cost two buffers for each packet. */
-export function verifyHmac(key: KeyObject, lines: string, body: Body, signature: string): boolean {
-  const expected = signHmac(key, lines, body);
-  let difference = expected.length ^ signature.length;
-  for (let index = 0; index < expected.length; index++) {
-    difference |= expected.charCodeAt(index) ^ signature.charCodeAt(index);
-  }
-  return difference === 0;
 }
 
 export function signEcdsa(privateKey: KeyObject, lines: string, body: Body): string {
