@@ -113,7 +113,8 @@ export class Inlet {
   #receive(protocol: ProtocolType, key: string, packet: Packet, origin: MessageOrigin | undefined): void {
     if (this.#closed || this.spec.wants?.(key) === false) return;
     const text = packet.header;
-    if (origin === undefined && this.#lastSequencer && text?.startsWith(this.#lastHeaderStart)) {
+    // V8 compares far more quickly in indexOf than in startsWith.
+    if (origin === undefined && this.#lastSequencer && text?.indexOf(this.#lastHeaderStart) === 0) {
       const counter = readInteger(text, this.#lastHeaderStart.length, text.length);
       if (counter > 0) {
         const arrival = { key, packet, protocol, sender: undefined, retained: false, header: undefined };

@@ -1,3 +1,4 @@
+import { messageBuffer } from '../../base/large-buffer.js';
 import type { Encoding, Packet } from '../../base/packet.js';
 
 /** What a frame means, and what its three numbers hold. docs/uds.md gives the layout. */
@@ -166,7 +167,7 @@ export class FrameReader {
     if (!this.rest) {
       at += this.fill(this.head, chunk, at);
       if (this.filled < HEAD_BYTES) return at;
-      this.rest = Buffer.allocUnsafeSlow(this.restBytes(this.headView, 0));
+      this.rest = messageBuffer(this.restBytes(this.headView, 0));
       this.filled = 0;
     }
     const { rest } = this;

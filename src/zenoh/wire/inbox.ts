@@ -1,4 +1,5 @@
 import { exceeds } from '../../base/codec.js';
+import { messageBuffer } from '../../base/large-buffer.js';
 import {
   MalformedError,
   MORE,
@@ -211,7 +212,7 @@ export class Inbox {
         return;
       }
       // A query's attachment follows its payload, hence the spare bytes. They are zeroed: views expose them.
-      const larger = Buffer.allocUnsafeSlow(Math.min(limit, Math.max(needed + 512, assembly.length * 2)));
+      const larger = messageBuffer(Math.min(limit, Math.max(needed + 512, assembly.length * 2)));
       assembly.buffer.copy(larger, 0, 0, assembly.length);
       assembly.buffer = larger.fill(0, needed);
     }
