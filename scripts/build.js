@@ -13,6 +13,14 @@ const PROGRAMS = [
   'system/built-in-main',
 ];
 
+/** What a module loads by default. Each takes along what it imports and no earlier one has. */
+const CHUNKS = [
+  { name: 'base', test: /compiled[\\/]base[\\/]/, priority: 3 },
+  { name: 'entity', test: /entity[\\/]build-entity\.js$/, priority: 2 },
+  { name: 'zenoh', test: /transports[\\/]zenoh[\\/]provider\.js$/, priority: 1 },
+  { name: 'uds', test: /transports[\\/]uds[\\/]uds-provider\.js$/, priority: 1 },
+];
+
 export async function build(dist = join(root, 'dist')) {
   const vite = await import('vite');
   const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
@@ -21,8 +29,7 @@ export async function build(dist = join(root, 'dist')) {
     ...PROGRAMS.map((name) => `cli/${name}`),
   ];
   const scratch = mkdtempSync(join(tmpdir(), 'vyra-build-'));
-  // The main chunk is named after this folder.
-  const compiled = join(scratch, 'core');
+  const compiled = join(scratch, 'compiled');
   process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
   rmSync(dist, { recursive: true, force: true });
   run('npx', 'tsc', '-p', 'tsconfig.build.json', '--outDir', compiled, '--declarationDir', dist);
@@ -41,7 +48,11 @@ export async function build(dist = join(root, 'dist')) {
         input: Object.fromEntries(entries.map((name) => [name, join(compiled, `${name}.js`)])),
         external: (id) => /^(?:[@a-z][\w/.@-]*|node:.*)$/.test(id),
         // Two levels below the package, like the files that find its root by their own path.
-        output: { entryFileNames: '[name].js', chunkFileNames: 'chunks/[name].js' },
+        output: {
+          entryFileNames: '[name].js',
+          chunkFileNames: 'chunks/[name].js',
+          codeSplitting: { groups: CHUNKS },
+        },
       },
     },
   });
