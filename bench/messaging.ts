@@ -97,6 +97,9 @@ function speed(contestants: Array<[string, Contestant]>): Promise<void> {
     compare('Calls', calls, 'rate', 'at least', { floor: 0.55, peers: 3.5 });
     compare('Messages', messages, 'rate', 'at least', { floor: 1, peers: 2 });
     compare('1 MB messages', megabytes, 'rate', 'at least', { floor: 0.7 });
+    const signed = figure(calls, 'hmac') / figure(calls, 'moleculer');
+    if (!Number.isNaN(signed))
+      target("Signed calls against Moleculer's unsigned ones", signed, 'at least', 1);
   });
 }
 

@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SecurityLevel } from 'vyra-ts';
+import { cacheDir } from '../../scripts/python-venv.js';
 import { findProgram, python } from '../../test/support/programs.js';
 import { ServerProcess } from '../../test/support/server-process.js';
 import { zenohRouter } from '../../test/support/zenoh-router.js';
@@ -12,8 +14,12 @@ const here = (file: string): string => fileURLToPath(new URL(file, import.meta.u
 
 const key = randomBytes(32).toString('hex');
 
-export const NODE_PEERS = ['moleculer', 'nestjs', 'nats', 'grpc'];
-export const USUAL = ['floor', 'vyra', ...NODE_PEERS, 'python'];
+const BRIDGE_VERSION = '1.10.2';
+const bridgeRoot = join(cacheDir, `zenoh-bridge-remote-api-${BRIDGE_VERSION}`);
+const bridge = join(bridgeRoot, 'bin', 'zenoh-bridge-remote-api');
+
+export const NODE_PEERS = ['moleculer', 'nestjs', 'nats', 'grpc', 'zenoh-ts'];
+export const USUAL = ['floor', 'vyra', 'hmac', ...NODE_PEERS, 'python'];
 
 export const CONTESTANTS: Record<string, Contestant> = {
   floor: nodeContestant('Bare socket (the floor)', 'floor'),
@@ -40,6 +46,21 @@ export const CONTESTANTS: Record<string, Contestant> = {
       ).start(),
   },
   grpc: nodeContestant('grpc-js', 'grpc'),
+  'zenoh-ts': {
+    ...nodeContestant('zenoh-ts with its bridge', 'zenoh-ts', {}, [
+      '--experimental-wasm-modules',
+      '--no-warnings',
+    ]),
+    prepare: ({ ports }) =>
+      new ServerProcess(
+        [
+          bridge,
+          ...['--no-multicast-scouting', '--listen', `tcp/127.0.0.1:${ports[1]}`],
+          ...['--ws-port', `127.0.0.1:${ports[0]}`],
+        ],
+        'Zenoh can be reached',
+      ).start(),
+  },
   python: {
     label: 'Python eclipse-zenoh',
     command: (role, settings) => [
@@ -62,7 +83,17 @@ export function install(names: string[]): string[] {
   ) {
     execFileSync('npm', ['ci', '--no-audit', '--no-fund'], { cwd: here('..'), stdio: ['ignore', 2, 2] });
   }
-  if (!names.includes('nats') || findProgram('nats-server')) return names;
-  console.log('nats.js is left out. Install its server: apt-get install nats-server');
-  return names.filter((name) => name !== 'nats');
+  return names.filter((name) => {
+    const command = missingServer(name);
+    if (command) console.log(`${name} is left out. Install its server: ${command}`);
+    return !command;
+  });
+}
+
+/** How to install a contestant's server, if it has one that is missing. */
+function missingServer(name: string): string | undefined {
+  if (name === 'nats' && !findProgram('nats-server')) return 'apt-get install nats-server';
+  if (name === 'zenoh-ts' && !existsSync(bridge))
+    return `cargo install --locked --root ${bridgeRoot} zenoh-bridge-remote-api@${BRIDGE_VERSION}`;
+  return undefined;
 }
