@@ -6,6 +6,9 @@ import { systemCode } from './errors.js';
 /** A socket address holds 108 bytes on Linux and 104 on macOS, with its closing zero. Longer ones are cut. */
 export const PORTABLE_SOCKET_PATH_BYTES = 103;
 
+/** Requests and replies leave in groups of this size, so that both ends can work at the same time. */
+export const EXCHANGES_PER_WRITE = 24;
+
 /** Takes the first `length` bytes, which are valid only during the call. */
 export type ByteHandler = (bytes: Buffer, length: number) => void;
 

@@ -1,5 +1,6 @@
 import { messageBuffer } from '../../base/large-buffer.js';
 import type { Encoding, Packet } from '../../base/packet.js';
+import type { RawBuffer } from '../../base/raw-buffer.js';
 
 /** What a frame means, and what its three numbers hold. docs/uds.md gives the layout. */
 export const FrameType = {
@@ -91,11 +92,12 @@ export class FrameWriter {
     room += HEAD_BYTES + headerBytes;
     if (this.end + room > this.batch.length) this.startBatch(room);
 
-    const { batch, view, end: head } = this;
+    const { view, end: head } = this;
+    const batch = this.batch as RawBuffer;
     let bodyBytes = body.length;
     if (typeof body !== 'string') batch.set(body, head + HEAD_BYTES);
-    else if (bodyBytes > 0) bodyBytes = batch.write(body, head + HEAD_BYTES);
-    if (header) batch.write(header, head + HEAD_BYTES + bodyBytes, 'latin1');
+    else if (bodyBytes > 0) bodyBytes = batch.utf8Write(body, head + HEAD_BYTES, room - HEAD_BYTES);
+    if (header) batch.latin1Write(header, head + HEAD_BYTES + bodyBytes, headerBytes);
     view.setUint32(head, bodyBytes, true);
     view.setUint16(head + 4, headerBytes, true);
     view.setUint8(head + 6, type);
@@ -127,7 +129,7 @@ export class FrameWriter {
   private startBatch(room: number): void {
     const rest = this.cut();
     if (rest) this.full.push(rest);
-    this.batch = room === 0 ? NO_BYTES : Buffer.allocUnsafeSlow(Math.max(room, BATCH_BYTES));
+    this.batch = room === 0 ? NO_BYTES : messageBuffer(Math.max(room, BATCH_BYTES));
     this.view = viewOf(this.batch);
     this.start = 0;
     this.end = 0;
@@ -196,11 +198,12 @@ export class FrameReader {
   private emit(view: DataView, head: number, bytes: Buffer, start: number, owned: boolean): void {
     const flags = view.getUint8(head + 7);
     const end = start + view.getUint32(head, true);
+    const raw = bytes as RawBuffer;
     let body: string | Uint8Array;
-    if ((flags & (FLAG_TEXT | FLAG_REFERENCE)) === FLAG_TEXT) body = bytes.toString(undefined, start, end);
+    if ((flags & (FLAG_TEXT | FLAG_REFERENCE)) === FLAG_TEXT) body = raw.utf8Slice(start, end);
     else body = owned ? bytes.subarray(start, end) : Buffer.from(bytes.subarray(start, end));
     const header =
-      flags & FLAG_HEADER ? bytes.toString('latin1', end, end + view.getUint16(head + 4, true)) : undefined;
+      flags & FLAG_HEADER ? raw.latin1Slice(end, end + view.getUint16(head + 4, true)) : undefined;
     this.onFrame({
       type: view.getUint8(head + 6),
       flags,

@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { MAX_TIMER_MS } from '../../base/settings.js';
+import { EXCHANGES_PER_WRITE } from '../../base/sockets.js';
 import { type Frame, FrameError, FrameReader, FrameType, FrameWriter } from './frames.js';
 import { MAX_HELLO_BYTES } from './hello.js';
 import type { StreamOpener } from './streams.js';
@@ -33,6 +34,7 @@ export class Link {
   private readonly congestedBytes: number;
   private readonly waiters = new Set<() => void>();
   private flushScheduled = false;
+  private unsentExchanges = 0;
   private heldBack = false;
   /** When the other side last took something, while the link is congested. */
   private progressAt: number | undefined;
@@ -84,7 +86,9 @@ export class Link {
   ): void {
     if (!this.open) return;
     this.writer.write(type, flags, id, subject, extra, body, header);
-    if (this.writer.hasFullBatch) this.pump();
+    const isExchange = type === FrameType.REQUEST || type === FrameType.REPLY;
+    if (this.writer.hasFullBatch || (isExchange && ++this.unsentExchanges >= EXCHANGES_PER_WRITE))
+      this.pump();
     if (this.flushScheduled) return;
     this.flushScheduled = true;
     process.nextTick(this.flush);
@@ -172,6 +176,7 @@ export class Link {
 
   /** One write at a time, so that a slow reader's progress shows and the rest stays provably unsent. */
   private pump(): void {
+    this.unsentExchanges = 0;
     while (this.open && this.stream.writableLength === 0) {
       const bytes = this.take();
       if (!bytes) return;

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { EXCHANGES_PER_WRITE } from '../../base/sockets.js';
 import type { SessionConfig } from '../config.js';
 import { type Channel, Remote } from '../routing/remote.js';
 import type { Router } from '../routing/router.js';
@@ -14,8 +15,6 @@ import { descriptorOf, writeAtOnce } from './sockets.js';
 
 /** Publishers wait while more than this is queued. */
 const COMFORTABLE_BYTES = 512 * 1024;
-/** Queries and answers leave in groups of this size, so that both ends can work at the same time. */
-const EXCHANGES_PER_WRITE = 24;
 const CLOSE_GRACE_MS = 500;
 const DRAIN_GRACE_MS = 3000;
 

@@ -1,3 +1,5 @@
+import type { RawBuffer } from '../../base/raw-buffer.js';
+
 /** The bytes break the protocol. The link that carried them is closed. */
 export class MalformedError extends Error {
   override name = 'MalformedError';
@@ -12,13 +14,6 @@ export class TruncatedError extends MalformedError {
 
 /** Bytes, or a string that stands for its UTF-8 bytes. */
 export type Data = string | Uint8Array;
-
-/** Buffer's own methods behind `write` and `toString`, which skip the parsing of arguments. */
-export interface RawBuffer extends Buffer {
-  utf8Write(text: string, offset: number, length: number): number;
-  utf8Slice(start: number, end: number): string;
-  latin1Slice(start: number, end: number): string;
-}
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 

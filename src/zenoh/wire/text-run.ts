@@ -1,4 +1,5 @@
-import type { RawBuffer, Writer } from './bytes.js';
+import type { RawBuffer } from '../../base/raw-buffer.js';
+import type { Writer } from './bytes.js';
 import type { Message } from './messages.js';
 
 const BLANKS = Array.from({ length: 64 }, (_, length) => ' '.repeat(length));
