@@ -12,14 +12,14 @@ import {
 import { CONTESTANTS, install, NODE_PEERS, USUAL } from './messaging/line-up.js';
 import { table, target } from './support/report.js';
 
-const ROUND_MS = 400;
+const ROUND_MS = 200;
 const WARM_UP_MS = 1000;
 
 const { values: flags } = parseArgs({
   options: {
     with: { type: 'string', default: USUAL.join() },
     parts: { type: 'string', default: 'speed,startup,keys' },
-    rounds: { type: 'string', default: '7' },
+    rounds: { type: 'string', default: '15' },
     soak: { type: 'string' },
     'skip-build': { type: 'boolean' },
   },

@@ -5,7 +5,9 @@ import { tempDir } from '../../test/support/scratch.js';
 import { interleave, median, table } from './report.js';
 
 const SAMPLE = { sensor: 'oven_1/temperature', value: 181.25, unit: 'celsius', quality: 'good', n: 1 };
-const ROUND_MS = 500;
+const ROUND_MS = 150;
+const WARM_UP_ROUNDS = 4;
+const ROUNDS = 21;
 const IN_FLIGHT = 64;
 const BURST = 500;
 
@@ -82,8 +84,12 @@ export async function contest(
   const clients = new Map<string, Client>();
   for (const [name, { connect }] of Object.entries(contestants)) clients.set(name, await connect(broker.url));
   const measure = async (figure: (client: Client) => Promise<number>): Promise<Record<string, number>> => {
-    for (const client of clients.values()) await figure(client);
-    return interleave(Object.fromEntries([...clients].map(([name, client]) => [name, () => figure(client)])));
+    for (const client of clients.values())
+      for (let round = 0; round < WARM_UP_ROUNDS; round++) await figure(client);
+    return interleave(
+      Object.fromEntries([...clients].map(([name, client]) => [name, () => figure(client)])),
+      ROUNDS,
+    );
   };
   const calls = await measure(callRate);
   const messages = await measure(messageRate);
