@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import type { Redis } from 'ioredis';
 import { backoffMs } from '../../base/backoff.js';
 import { messageOf } from '../../base/errors.js';
@@ -36,8 +37,9 @@ export class RedisConnection {
 
   /** Resolves when the first attempt has ended, either way. Later attempts follow by themselves. */
   async open(): Promise<void> {
-    const driver = await import('ioredis');
     if (this.closed) return;
+    // For an import, Node guesses the names that a CommonJS package exports, and silently gives none if that fails.
+    const driver: typeof import('ioredis') = createRequire(import.meta.url)('ioredis');
     await new Promise<void>((resolve) => {
       this.settleFirstAttempt = resolve;
       this.connect(driver.Redis);
