@@ -7,7 +7,7 @@ import { DatabaseSync } from '@photostructure/sqlite';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
 import { column, DbAccess, type DbConnectOptions, DbManipulator, defineTable } from 'vyra-ts/storage';
-import { startMariadb } from '../test/support/mariadb-server.js';
+import { startMariadb } from '../test/support/mysql-servers.js';
 import { startPostgres } from '../test/support/postgres-server.js';
 import { findProgram } from '../test/support/programs.js';
 import { tempDir } from '../test/support/scratch.js';

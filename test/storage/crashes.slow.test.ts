@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { sql } from 'kysely';
 import { DbManipulator } from 'vyra-ts/storage';
-import { startMariadb } from '../support/mariadb-server.js';
+import { startMariadb } from '../support/mysql-servers.js';
 import { startPostgres } from '../support/postgres-server.js';
 import { needs } from '../support/programs.js';
 import { tempDir } from '../support/scratch.js';

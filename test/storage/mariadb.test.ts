@@ -1,5 +1,5 @@
 import { describe } from 'node:test';
-import { startMariadb } from '../support/mariadb-server.js';
+import { startMariadb } from '../support/mysql-servers.js';
 import { needs } from '../support/programs.js';
 import { serverSuite } from './suite/server.js';
 

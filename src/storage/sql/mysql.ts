@@ -1,6 +1,7 @@
 import { connect } from 'node:net';
 import type { FieldPacket, ResultSetHeader } from 'mysql2';
-import { type ErrorCode, VyraError } from '../../base/errors.js';
+import { type ErrorCode, systemCode, VyraError } from '../../base/errors.js';
+import { isLoopback } from '../../base/hosts.js';
 import { loadOptionalPeer } from '../../base/optional-peer.js';
 import type { ServerSettings } from '../options.js';
 import type { Result, StoredRow } from './backend.js';
@@ -9,6 +10,7 @@ import { type Link, type ServerKind, silenceLimitMs } from './server.js';
 type Driver = typeof import('mysql2');
 
 const LONGLONG = 8;
+const LOGIN_NEEDS_TLS = 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED';
 // The driver escapes with backslashes, so the mode must never hold NO_BACKSLASH_ESCAPES.
 const SESSION = `set names utf8mb4, sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION', time_zone = '+00:00',
   autocommit = 1, net_write_timeout = 3600`;
@@ -31,6 +33,7 @@ export async function loadMysql(): Promise<ServerKind> {
     name: 'MySQL',
     createLink: (settings, onEnd) => createLink(mysql, settings, onEnd),
     classify(error) {
+      if (systemCode(error) === LOGIN_NEEDS_TLS) return 'DENIED';
       const { errno = 0, sqlMessage } = error as { errno?: number; sqlMessage?: string };
       if (sqlMessage === undefined) return 'LOST';
       return CODES.find(([numbers]) => numbers.includes(errno))?.[1] ?? 'STORAGE_ERROR';
@@ -52,6 +55,13 @@ function withoutSql(error: unknown): unknown {
   return error;
 }
 
+/** The driver's own text offers settings that we do not pass on. */
+function withOwnRemedy(error: unknown): unknown {
+  if (systemCode(error) === LOGIN_NEEDS_TLS)
+    (error as Error).message = "across a network, this user's login needs TLS. Set the option tls";
+  return error;
+}
+
 function createLink(mysql: Driver, settings: ServerSettings, onEnd: (error?: unknown) => void): Link {
   const { host, port, user, password, database, tls } = settings;
   // Our own socket, because the driver's destroy() waits for a server that may be frozen.
@@ -64,6 +74,8 @@ function createLink(mysql: Driver, settings: ServerSettings, onEnd: (error?: unk
     ...{ host, user, password, database },
     stream: socket,
     ssl: tls && { ...tls, verifyIdentity: true },
+    // MySQL's default login fetches a key to encrypt the password with. Across a network it could be forged.
+    allowPublicKeyRetrieval: host.startsWith('/') || isLoopback(host),
     charset: 'utf8mb4',
     timezone: 'Z',
     supportBigNumbers: true,
@@ -71,7 +83,7 @@ function createLink(mysql: Driver, settings: ServerSettings, onEnd: (error?: unk
     connectTimeout: 0,
     flags: ['-LOCAL_FILES'],
   });
-  connection.on('error', onEnd);
+  connection.on('error', (error) => onEnd(withOwnRemedy(error)));
   socket.on('close', () => setImmediate(onEnd));
   let mostBytes = Number.POSITIVE_INFINITY;
 
@@ -95,7 +107,7 @@ function createLink(mysql: Driver, settings: ServerSettings, onEnd: (error?: unk
   return {
     async open() {
       await new Promise<void>((resolve, reject) =>
-        connection.connect((error) => (error ? reject(error) : resolve())),
+        connection.connect((error) => (error ? reject(withOwnRemedy(error)) : resolve())),
       );
       await run(`${SESSION}, wait_timeout = ${Math.ceil(silenceLimitMs(settings) / 1000)}`);
       await run('set session transaction isolation level read committed');

@@ -8,7 +8,7 @@ import { createTable } from './ddl.js';
 
 /** 'vyra_ddl' as a number. */
 const POSTGRES_LOCK = 0x767972615f64646cn;
-const MYSQL_LOCK = sql`concat('vyra_ddl_', md5(database()))`;
+const MYSQL_LOCK = sql`concat('vyra_ddl_', left(sha2(database(), 256), 32))`;
 
 /** Runs a transaction that no other change of this database's tables overlaps, in any process. */
 export function changeSchema<T>(db: DbScope, work: (tx: DbTransaction) => Promise<T>): Promise<T> {
