@@ -129,10 +129,10 @@ export class ModelClient {
     }
     if (wasCut(sizeOf(messages), raw.promptTokens)) {
       const remedy =
-        "Raise the server's context size (Ollama: OLLAMA_CONTEXT_LENGTH), and set context_tokens to it.";
+        "Raise the server's context size (Ollama: OLLAMA_CONTEXT_LENGTH) and set context_tokens to it, or use a model whose chat template takes tools.";
       throw new Blocked(
         'model',
-        `The server read only ${raw.promptTokens} tokens, so it has cut the prompt. ${remedy}`,
+        `The server read only ${raw.promptTokens} tokens, so it has cut the prompt or left out the tools. ${remedy}`,
       );
     }
     const calls = raw.calls.slice(0, MAX_CALLS).map((call) => ({
