@@ -155,10 +155,10 @@ export class Character extends Closeable {
     }
     for (const event of events) {
       this.publish('event', event);
-      entity.logger[event.level](event.message);
+      // News is logged too.
       if (['completed', 'blocked', 'approval'].includes(event.type)) {
         entity.publishNews(event.message, { level: event.level, data: { goal_id: event.goal_id } });
-      }
+      } else entity.logger[event.level](event.message);
     }
     for (const result of changes.results) this.publish('result', result);
     for (const [goalId, { after }] of changes.goals) {

@@ -71,9 +71,7 @@ export class GoalScheduler extends Closeable {
       const isLocal = !chosen.url && !chosen.dbPath && (chosen.dbType ?? 'sqlite') === 'sqlite';
       await scheduler.db.connect(isLocal ? { ...chosen, dbPath: join(dataDir, 'goals.db') } : chosen);
       await GoalStore.prepare(scheduler.db);
-      const lock = await scheduler.db.tryLock(scheduler.lockName);
-      if (lock) await scheduler.takeOver(lock);
-      scheduler.living = scheduler.live(lock);
+      scheduler.living = scheduler.live(await scheduler.tryTakeOver());
       return scheduler;
     } catch (error) {
       await scheduler.close();
@@ -126,6 +124,24 @@ export class GoalScheduler extends Closeable {
     );
   }
 
+  /** The first attempt. A fault in the settings is thrown, but a race with another scheduler is not. */
+  private async tryTakeOver(): Promise<DbLock | undefined> {
+    const lock = await this.db.tryLock(this.lockName);
+    if (!lock) return undefined;
+    try {
+      await this.takeOver(lock);
+      return lock;
+    } catch (error) {
+      // After a server's restart, the last holder may not know yet that its lock is gone.
+      const idIsStillHeld =
+        this.db.dbType !== 'sqlite' && error instanceof VyraError && error.code === 'DUPLICATE_ID';
+      if (lock.held && !idIsStillHeld) throw error;
+      this.logger.error(`Cannot take over: ${messageOf(error)}`);
+      await this.giveUp(lock);
+      return undefined;
+    }
+  }
+
   /** Takes turns between holding the lock and standing by, until it is closed. */
   private async live(first: DbLock | undefined): Promise<void> {
     const { signal } = this.closing;
@@ -145,8 +161,7 @@ export class GoalScheduler extends Closeable {
         this.logger.error(`Cannot take over: ${messageOf(error)}`);
         failures++;
       }
-      await this.stepDown().catch((error) => this.logger.error(messageOf(error)));
-      await lock?.close().catch(ignore);
+      await this.giveUp(lock);
       await pause(backoffMs(failures, 100, 5000), signal);
     }
   }
@@ -164,6 +179,11 @@ export class GoalScheduler extends Closeable {
       if (this.current === character) this.close().catch((error) => this.logger.error(messageOf(error)));
     });
     await character.start();
+  }
+
+  private async giveUp(lock: DbLock | undefined): Promise<void> {
+    await this.stepDown().catch((error) => this.logger.error(messageOf(error)));
+    await lock?.close().catch(ignore);
   }
 
   private async stepDown(): Promise<void> {

@@ -25,6 +25,21 @@ test('a standby declares nothing, then takes over the running step', needs('post
 });
 
 test(
+  'a scheduler that starts while the last holder still has the id stands by',
+  needs('postgres'),
+  async (t) => {
+    const rig = await startStandbyRig(t);
+    const lastHolder = await rig.system.module('baker');
+    const scheduler = await rig.startScheduler();
+    assert.equal(scheduler.entity, undefined);
+    await lastHolder.close();
+    await until(() => scheduler.entity);
+    rig.release();
+    assert.equal((await scheduler.wait(await rig.baker.call('submit', GOAL))).status, 'completed');
+  },
+);
+
+test(
   'a write under an old epoch is refused, and a database restart loses nothing',
   needs('postgres'),
   async (t) => {
