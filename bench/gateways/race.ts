@@ -4,7 +4,8 @@ import { interleave } from '../support/report.js';
 
 export const SAMPLE = { sensor: 'oven_1/temperature', value: 181.25, unit: 'celsius', quality: 'good', n: 1 };
 const WARM_UP_MS = 1200;
-const ROUND_MS = 400;
+const ROUND_MS = 200;
+const ROUNDS = 15;
 const IN_FLIGHT = 64;
 const BURST = 1000;
 
@@ -58,6 +59,7 @@ export async function race(
     for (const entrant of entrants) await entrant[what](warmUpMs);
     return interleave(
       Object.fromEntries(entrants.map((entrant) => [entrant.name, () => entrant[what](ROUND_MS)])),
+      ROUNDS,
     );
   };
   const figures = {

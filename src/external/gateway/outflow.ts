@@ -1,3 +1,4 @@
+import { EXCHANGES_PER_WRITE } from '../../base/sockets.js';
 import { MESSAGE_OVERHEAD_BYTES, SendWindow } from '../../com/brokered/send-window.js';
 
 const BATCH_BYTES = 64 * 1024;
@@ -30,6 +31,12 @@ export class Outflow<Frame> {
     this.#batchBytes += bytes;
     if (this.#frames.push(frame) === 1) process.nextTick(() => this.flush());
     if (this.#batchBytes >= BATCH_BYTES) this.flush();
+  }
+
+  /** Sends a request or an answer, for which the other end is waiting. */
+  sendExchange(frame: Frame, length: number): void {
+    this.send(frame, length);
+    if (this.#frames.length >= EXCHANGES_PER_WRITE) this.flush();
   }
 
   /** A promise only if a publisher should wait for this client. */

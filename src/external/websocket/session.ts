@@ -92,7 +92,7 @@ export class Session {
   /** Answers are never dropped, so a client that goes on asking and reads nothing is cut off. */
   #send(frame: string): void {
     if (this.#flow.bytes > this.#breakingBytes) this.webSocket.terminate();
-    else this.#flow.send(frame, frame.length);
+    else this.#flow.sendExchange(frame, frame.length);
   }
 
   readonly #respond = (response: string | undefined): void => {

@@ -106,7 +106,7 @@ export class WebSocketWire implements Wire {
 
   #send(frame: string): void {
     if (this.#webSocket.readyState === WebSocket.CONNECTING) this.#early.push(frame);
-    else this.#flow.send(frame, frame.length);
+    else this.#flow.sendExchange(frame, frame.length);
   }
 
   #take({ id, params, result, error }: Frame): void {
