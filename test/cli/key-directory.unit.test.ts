@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createHmac } from 'node:crypto';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -28,18 +29,19 @@ test('a half-copied key file changes nothing, is reported once, and is not quote
   const { keyring, warnings, path, look } = await issued({ authority: false });
   const whole = readFileSync(path('panel_1.hmac.json'), 'utf8');
   const { key } = JSON.parse(whole).keys[0];
-  const held = () => keyring.hmacKeys.get('panel_1').map(({ secret }) => secret.export().toString());
+  const held = () => keyring.hmacKeys.get('panel_1').map(({ secret }) => secret.sign('probe', ''));
+  const signature = createHmac('sha256', key).update('probe').digest('base64url');
   writeFileSync(path('panel_1.hmac.json'), whole.slice(0, -12));
   look();
   look();
-  assert.deepEqual(held(), [key]);
+  assert.deepEqual(held(), [signature]);
   assert.equal(warnings.length, 1);
   assert.ok(!warnings[0].includes(key.slice(0, 8)));
 
   writeFileSync(path('panel_1.hmac.json'), `\ufeff${whole.replaceAll('\n', '\r\n')}`, 'utf16le');
   chmodSync(path('panel_1.hmac.json'), 0o644);
   assert.equal(look(), true);
-  assert.deepEqual(held(), [key]);
+  assert.deepEqual(held(), [signature]);
   assert.match(warnings[1], /open to every user/);
 });
 
