@@ -9,6 +9,8 @@ type StatusName = keyof Library['grpc']['status'];
 const ERROR_TRAILER = 'vyra-error-bin';
 /** Other implementations refuse metadata from 8 KiB, and a character can take nine bytes of it. */
 const MAX_FOREIGN_MESSAGE = 400;
+/** Only the wording tells a size limit from a quota. */
+const OVER_SIZE_LIMIT = /^Received message .*larger than/;
 
 /** Any other code is UNKNOWN. */
 const STATUSES: Partial<Record<ErrorCode, StatusName>> = {
@@ -48,7 +50,10 @@ export function statusOf(
   return { code: grpc.status[retrySafe ? status : 'UNKNOWN'], details, metadata };
 }
 
-/** A status without our trailer proves nothing about the handler. */
+/**
+ * A status without our trailer proves nothing about the handler. Those that the library makes itself are failures,
+ * not answers: an answer would be checked for a signature, and denied.
+ */
 export function tellFailure(
   { grpc }: Library,
   { code, details, metadata }: ServiceError,
@@ -58,6 +63,9 @@ export function tellFailure(
   const name = grpc.status[code] as StatusName;
   if (body !== undefined) sink.onError(String(body));
   else if (name === 'UNAVAILABLE' || name === 'CANCELLED') sink.onFailure('LOST', 'unknown', details);
+  else if (name === 'DEADLINE_EXCEEDED') sink.onFailure('TIMEOUT', 'unknown', details);
+  else if (name === 'RESOURCE_EXHAUSTED' && OVER_SIZE_LIMIT.test(details))
+    sink.onFailure('TOO_LARGE', 'unknown', `${details}. Split it, or raise maxMessageBytes`);
   else {
     const known = Object.entries(STATUSES).find(([, status]) => status === name)?.[0];
     const vague = name === 'INTERNAL' || name === 'RESOURCE_EXHAUSTED';
