@@ -1,6 +1,7 @@
 import { messageOf, ProtocolUnavailableError, VyraError } from '../base/errors.js';
 import { Listeners } from '../base/listeners.js';
 import type { Logger } from '../base/logger.js';
+import { clockNow } from './clock.js';
 import type { ProtocolStatus } from './manifest.js';
 import type { ProtocolType } from './protocol-type.js';
 import type { Provider, ProviderContext, ProviderStatus } from './provider.js';
@@ -13,6 +14,8 @@ export class Slot {
   /** Set once it is initialized. */
   provider: Provider | undefined;
   status: ProviderStatus = { up: true };
+  /** When it last came back up, on {@link clockNow}'s scale. */
+  returnedAt = Number.NEGATIVE_INFINITY;
   started: Promise<void> = Promise.resolve();
 
   constructor(readonly protocol: ProtocolType) {}
@@ -144,6 +147,7 @@ export class ProviderSet {
   #setStatus(slot: Slot, status: ProviderStatus): void {
     const before = slot.status;
     slot.status = status;
+    if (status.up && !before.up) slot.returnedAt = clockNow();
     if (this.#closed || !slot.provider || this.#slots.get(slot.protocol) !== slot) return;
     this.changes.emit(slot, before);
     if (before.up !== status.up) for (const follower of this.followers) follower.onStatus();

@@ -19,7 +19,12 @@ const chains = {
     // In Zenoh, it is the silent side's lease that counts.
     const config = { transport: { link: { tx: { lease: leaseMs } } } };
     const [server, redis] = [await startZenohRouter(t, { config }), await startRedis(t)];
-    return { server, settings: { zenoh: { connect: [server.endpoint] }, redis: { url: redis.url } } };
+    // Redis gets a copy of each message, for listeners that are not ours, and either copy can arrive first.
+    return {
+      server,
+      copier: redis,
+      settings: { zenoh: { connect: [server.endpoint] }, redis: { url: redis.url } },
+    };
   },
   async 'mqtt, uds'(t) {
     const server = await startMosquitto(t);
@@ -44,14 +49,15 @@ for (const [chain, fault, level] of cases) {
   test(title, needs('redis-server', 'python3', 'mosquitto'), async (t) => {
     // With a kill, the lease is too long to help.
     const leaseMs = fault === 'kill' ? 20_000 : 2000;
-    const { server, settings } = await chains[chain](t, leaseMs);
+    const { server, copier, settings } = await chains[chain](t, leaseMs);
+    const copiedOn = copier && second;
     const security = await credentialsFor(level, ['oven', 'panel']);
     const module = modulesOf(t, { protocols, leaseMs, ...settings });
     const oven = await module('oven', { security: security.oven });
     const panel = await module('panel', { security: security.panel });
     const health = () => [oven, panel].map((entity) => entity.states.health).join();
     const traffic = await startTraffic(t, oven, panel);
-    await traffic.flowsOver(first);
+    await traffic.flowsOver(first, copiedOn);
     const goals = {};
     for (const name of ['ends at once', 'ends meanwhile', 'is canceled', 'ends afterwards']) {
       goals[name] = await traffic.startGoal(name);
@@ -90,10 +96,12 @@ for (const [chain, fault, level] of cases) {
     ];
 
     await server[fault === 'kill' ? 'start' : 'thaw']();
-    await traffic.flowsOver(first);
+    await traffic.flowsOver(first, copiedOn);
     await until(() => health() === healthy);
     await goals['ends afterwards'].moves();
     await succeeds('ends afterwards');
+    await copier?.kill();
+    await traffic.flowsOver(first);
     await traffic.stop();
 
     assert.match(panel.log.slice(loggedMeanwhile).join('\n'), new RegExp(`oven/step.*${second}.*${first}`));

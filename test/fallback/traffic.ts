@@ -77,12 +77,13 @@ export async function startTraffic(t, oven, panel) {
     /** Hundredths of a second in which this process ran. A busy machine does not add to them. */
     ticks: () => ticks,
     published: () => published,
-    /** Waits until calls and messages both arrive over the protocol. */
-    async flowsOver(protocol) {
+    /** Waits until calls and messages both arrive over the protocol. Messages may also come over `copiedOn`. */
+    async flowsOver(protocol, copiedOn?) {
       const [answered, received] = [answers.length, heard.length];
-      const over = (list, from) =>
-        list.length > from + 30 && list.slice(-30).every((one) => one.protocol === protocol);
-      await until(() => over(answers, answered) && over(heard.infos, received), {
+      const over = (list, from, ...others) =>
+        list.length > from + 30 &&
+        list.slice(-30).every((one) => [protocol, ...others].includes(one.protocol));
+      await until(() => over(answers, answered) && over(heard.infos, received, copiedOn), {
         what: () =>
           `traffic over ${protocol}: ${JSON.stringify([answers.at(-1), heard.infos.at(-1), failures.at(-1)])}`,
       });

@@ -1,4 +1,5 @@
 import { HEADER_PREFIX } from '../../base/header.js';
+import { clockNow } from '../clock.js';
 import type { Host } from '../host.js';
 import { type Path, Paths, type Selection } from '../paths.js';
 import type { ProtocolType } from '../protocol-type.js';
@@ -11,6 +12,8 @@ const GREETING_LIFE_MS = 60_000;
 /** How much slower than ours a server's clock is taken to run, so that an error makes a deadline early, not late. */
 const DRIFT = 2e-4;
 const HOLD_MS = 250;
+/** A router that has just come back may still offer servers whose old links it is about to drop. */
+const SETTLE_MS = 500;
 
 /** What a route needs of the interface that it belongs to. */
 export interface RouteSpec {
@@ -78,8 +81,8 @@ export class Route {
   bestPath(avoid?: ProtocolType): CallerPath | undefined {
     let last: CallerPath | undefined;
     for (const path of this.paths.all) {
-      if (!path.slot.status.up || !path.declared.caller.reachable) continue;
-      if (path.protocol !== avoid) return path;
+      if (!reaches(path)) continue;
+      if (path.protocol !== avoid) return path === this.#announced ? path : this.#settled(path, avoid);
       last = path;
     }
     return last;
@@ -125,6 +128,13 @@ export class Route {
     this.#holdUntil = now + HOLD_MS;
   }
 
+  /** Stays on the path in use, if that works, while a better one has only just come back. */
+  #settled(better: CallerPath, avoid: ProtocolType | undefined): CallerPath {
+    const inUse = this.paths.all.find((path) => path === this.#announced);
+    if (!inUse || inUse.protocol === avoid || !reaches(inUse)) return better;
+    return clockNow() - better.slot.returnedAt < SETTLE_MS ? inUse : better;
+  }
+
   #setPeer(peer: Peer): void {
     this.peer = peer;
     const to = peer.greeting ? `;to=${peer.greeting.instance}` : '';
@@ -132,6 +142,10 @@ export class Route {
     const from = this.host.guard ? '' : `;f=${this.host.moduleId}`;
     this.#headerStart = `${HEADER_PREFIX};i=${this.stream}${from}${to};n=`;
   }
+}
+
+function reaches({ slot, declared }: CallerPath): boolean {
+  return slot.status.up && declared.caller.reachable;
 }
 
 /** One protocol's way to a key. */
