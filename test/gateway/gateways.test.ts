@@ -4,6 +4,7 @@ import { connect, createServer } from 'node:net';
 import { describe, test } from 'node:test';
 import { AccessLevel, SecurityLevel } from 'vyra-ts';
 import { brokerCertificate } from '../support/broker-certificate.js';
+import { credentialsFor } from '../support/credentials.js';
 import { recordingLogger, systemFor } from '../support/modules.js';
 import { needs } from '../support/programs.js';
 import { freePort } from '../support/scratch.js';
@@ -172,11 +173,10 @@ for (const [protocol, scheme] of Object.entries(SCHEMES)) {
     });
 
     test('above NONE a module without a token can call, and is told why it cannot hear', async (t) => {
-      const keys = { oven: `oven-${TOKEN}`, panel: `panel-${TOKEN}` };
-      const security = (id) => ({ level: SecurityLevel.HMAC, key: keys[id], trusted: keys });
-      const { system, url, temperature } = await ovenFor(t, protocol, {}, { security: security('oven') });
+      const security = await credentialsFor(SecurityLevel.HMAC, ['oven', 'panel']);
+      const { system, url, temperature } = await ovenFor(t, protocol, {}, { security: security.oven });
       const logger = recordingLogger();
-      const { factory } = await panelOf(system, protocol, { url }, { security: security('panel'), logger });
+      const { factory } = await panelOf(system, protocol, { url }, { security: security.panel, logger });
       await factory.createSubscriber('temperature', () => {}, { moduleId: 'oven' });
       assert.deepEqual(await (await factory.createClient('echo', patient)).call({}), { caller: 'panel' });
       assert.match(logger.lines.join('\n'), /refuses the subscription to oven\/temperature.*bearer token/);

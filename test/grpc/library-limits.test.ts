@@ -2,19 +2,22 @@ import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import grpc from '@grpc/grpc-js';
 import { SecurityLevel } from 'vyra-ts';
-import { ovenFor, TOKEN } from '../gateway/rig.js';
-
-const keys = { oven: `oven-${TOKEN}`, panel: `panel-${TOKEN}` };
+import { ovenFor } from '../gateway/rig.js';
+import { credentialsFor } from '../support/credentials.js';
+import { deferred } from '../support/wait.js';
 
 for (const level of ['NONE', 'HMAC']) {
   describe(`the gRPC library ends a call at security level ${level}`, () => {
-    const security = (id) =>
-      level === 'HMAC' && { security: { level: SecurityLevel.HMAC, key: keys[id], trusted: keys } };
-
     async function clientOf(t, handler) {
-      const { system, url, factory: oven } = await ovenFor(t, 'grpc', {}, { ...security('oven') });
+      const security = await credentialsFor(SecurityLevel[level], ['oven', 'panel']);
+      const { system, url, factory: oven } = await ovenFor(t, 'grpc', {}, { security: security.oven });
       await oven.createServer('work', handler, { expose: ['grpc'] });
-      const settings = { protocols: ['grpc'], grpc: { url }, maxMessageBytes: 100_000, ...security('panel') };
+      const settings = {
+        protocols: ['grpc'],
+        grpc: { url },
+        maxMessageBytes: 100_000,
+        security: security.panel,
+      };
       const { factory } = await system.module('panel', settings);
       const client = await factory.createClient('work', { moduleId: 'oven', timeoutMs: 60_000 });
       await client.call({});
@@ -22,11 +25,8 @@ for (const level of ['NONE', 'HMAC']) {
     }
 
     test("its timer, which can beat the caller's, gives TIMEOUT", async (t) => {
-      let release = () => {};
-      const held = new Promise((resolve) => {
-        release = () => resolve({});
-      });
-      const client = await clientOf(t, ({ hold }) => (hold ? held : {}));
+      const held = deferred();
+      const client = await clientOf(t, ({ hold }) => (hold ? held.promise : {}));
       const { makeUnaryRequest } = grpc.Client.prototype;
       t.mock.method(grpc.Client.prototype, 'makeUnaryRequest', function (...args) {
         return makeUnaryRequest.apply(this, args.with(5, { deadline: Date.now() + 50 }));
@@ -37,7 +37,7 @@ for (const level of ['NONE', 'HMAC']) {
           outcome: 'unknown',
           message: /Deadline exceeded/i,
         })
-        .finally(release);
+        .finally(() => held.resolve({}));
     });
 
     test('a response over the limit gives TOO_LARGE', async (t) => {
